@@ -1,0 +1,22 @@
+"""The model of nest-site selection, its schedules, and the engines for a finite swarm."""
+
+from swarm.checks import InputError
+from swarm.model import Model
+from swarm.runs import Runs
+from swarm.schedules import ByQuality, Piecewise, Ramp, Schedule, Step, Tabulated
+from swarm.simulation import simulate
+from swarm.summary import Summary
+
+__all__ = [
+    "ByQuality",
+    "InputError",
+    "Model",
+    "Piecewise",
+    "Ramp",
+    "Runs",
+    "Schedule",
+    "Step",
+    "Summary",
+    "Tabulated",
+    "simulate",
+]

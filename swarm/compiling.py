@@ -1,0 +1,82 @@
+"""Numba compilation, with a cache on disk that can be trusted.
+
+Numba's own cache misses a change to a function in another file, and two processes that add different
+signatures to one index at once can each end up pointing at the other's code. So each compiled variant
+gets a cache entry to itself, named after its argument types, the processor and all the source it can call.
+"""
+
+import functools
+import hashlib
+import sys
+import threading
+import types
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.registry import cpu_target
+
+# No fastmath: a run must not depend on how the compiler chose to round. No reference counting (`_nrt`):
+# it is atomic and slow, and compiled code here works only on arrays that its caller owns.
+_OPTIONS = {"error_model": "numpy", "nogil": True, "_nrt": False}
+_HELPER = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+inlined: Callable[[Any], Any] = numba.njit(forceinline=True, **_HELPER)
+"""For a helper on the hot path of a `Kernel`."""
+
+compiled: Callable[[Any], Any] = numba.njit(**_HELPER)
+"""For a helper off the hot path."""
+
+
+class Kernel:
+    """Decorates a function that Python calls: compiled once per argument types, and cached on disk.
+
+    It releases the GIL, and cannot allocate arrays.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._variants: dict[tuple[Any, ...], Callable[..., Any]] = {}
+        self._lock = threading.Lock()
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.for_arguments(*arguments)(*arguments)
+
+    def for_arguments(self, *arguments: Any) -> Callable[..., Any]:
+        """The compiled function for arguments of these types, to call in a loop without the look-up."""
+        signature = tuple(numba.typeof(argument) for argument in arguments)
+        with self._lock:
+            if signature not in self._variants:
+                self._variants[signature] = self._compile(signature)
+            return self._variants[signature]
+
+    def _compile(self, signature: tuple[Any, ...]) -> Callable[..., Any]:
+        original = self._function
+        sources = [_source_digest(module.partition(".")[0]) for module in (__name__, original.__module__)]
+        processor = cpu_target.target_context.codegen().magic_tuple()
+        identity = repr((sources, [str(each) for each in signature], processor, numba.__version__))
+        variant = types.FunctionType(original.__code__, original.__globals__)
+        variant.__qualname__ = f"{original.__name__}_{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
+        try:
+            dispatcher = numba.njit(signature, cache=True, **_OPTIONS)(variant)
+        except (RuntimeError, OSError) as error:  # no folder is writable, or the disk is full
+            dispatcher = numba.njit(signature, **_OPTIONS)(variant)
+            warnings.warn(
+                f"compiled code cannot be cached, so each process compiles it again ({error}); "
+                "set NUMBA_CACHE_DIR to a writable folder",
+                stacklevel=1,
+            )
+        # The bare entry point skips Numba's dispatch, which is slow on tuples of arrays.
+        return dispatcher.get_overload(signature)
+
+
+@functools.cache
+def _source_digest(package: str) -> str:
+    digest = hashlib.sha256()
+    module = sys.modules.get(package)
+    for folder in getattr(module, "__path__", []):
+        for path in sorted(Path(folder).rglob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()

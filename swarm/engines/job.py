@@ -1,0 +1,64 @@
+"""What every engine is given, and what it fills in."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swarm.checks import Floats, Ints
+from swarm.rates import RateTable
+
+UNDECIDED = -1
+
+
+class Job(NamedTuple):
+    """A checked simulation, as plain numbers and arrays. It ends at `rates.edges[-1]`."""
+
+    rates: RateTable
+    bees: int
+    quorum: int  # a count; more than `bees` when there is no quorum
+    initial: Ints
+    save_at: Floats  # may be empty
+    key: NDArray[np.uint64]  # from the seed; see `streams.start`
+
+
+class Outcomes(NamedTuple):
+    """A row per run. All but `counts` are taken at the decision, or at t_max if there is none."""
+
+    winner: Ints
+    time: Floats
+    final: Ints
+    signals: Floats
+    events: Ints
+    counts: Ints
+
+    @classmethod
+    def blank(cls, runs: int, options: int, saves: int) -> "Outcomes":
+        return cls(
+            winner=np.full(runs, UNDECIDED, np.int64),
+            time=np.full(runs, np.nan),
+            final=np.zeros((runs, options), np.int64),
+            signals=np.zeros(runs),
+            events=np.zeros(runs, np.int64),
+            counts=np.zeros((runs, saves, options), np.int64),
+        )
+
+    def part(self, start: int, stop: int) -> "Outcomes":
+        """A view of some of the rows."""
+        return Outcomes._make(column[start:stop] for column in self)
+
+
+Engine: TypeAlias = Callable[[Job, int, Outcomes], Iterator[float]]
+"""`engine(job, first_run, outcomes)` fills row i of blank `outcomes` with run number `first_run + i`.
+
+It yields the number of runs done so far, fractions included, at least every tenth of a second or so:
+that is when progress is shown and Ctrl-C can act.
+"""
+
+
+class Prepared(NamedTuple):
+    """What an engine's module returns from `prepare(model, job, *, its own settings)`."""
+
+    engine: Engine
+    settings: dict[str, Any]  # checked, defaults filled in, and kept with the results

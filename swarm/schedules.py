@@ -1,0 +1,191 @@
+"""How the signalling ratio r changes with time."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from swarm import checks
+from swarm.checks import MAX_TIME, Floats, InputError, shown
+from swarm.polyline import MAX_PIECES, Polyline, tabulate
+
+
+class Schedule(ABC):
+    """r as a function of time. Call it to get values; `str` gives the text that `--r` takes."""
+
+    kind: ClassVar[str]
+
+    @abstractmethod
+    def _polyline(self, horizon: float, quality: float | None) -> Polyline:
+        """The schedule up to `horizon` at least, for a bee whose option has this quality."""
+
+    def __call__(self, t: ArrayLike, quality: float | None = None) -> Floats:
+        """r at the time or times `t`. Only `ByQuality` needs the `quality`."""
+        times = np.asarray(t, dtype=float)
+        return self._polyline(float(times.max(initial=0)) or 1.0, quality).value_and_slope(times)[0]
+
+    def __str__(self) -> str:
+        this: Any = self
+        arguments = ", ".join(f"{each.name}={as_text(getattr(self, each.name))}" for each in fields(this))
+        return f"{self.kind}({arguments})"
+
+    def _keep(self, **checked: object) -> None:
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+
+ScheduleLike: TypeAlias = float | Schedule | Callable[[float], float]
+
+
+def as_schedule(name: str, r: Any) -> Schedule:
+    if isinstance(r, Schedule):
+        return r
+    if checks.is_number(r):
+        return Constant(checks.number(name, r))
+    if callable(r) and not isinstance(r, type):
+        return Tabulated(r)
+    raise InputError(
+        f"{name} must be a number, a schedule such as Ramp(start=0, end=10, duration=5) "
+        f"or a function of time, got {shown(r)}"
+    )
+
+
+def as_text(value: object) -> str:
+    """A number, a schedule or a list of them, in full and as one would type it."""
+    if isinstance(value, tuple | list):
+        return f"[{', '.join(map(as_text, value))}]"
+    if isinstance(value, float):
+        return shown(value)
+    return getattr(value, "__name__", None) or str(value)
+
+
+@dataclass(frozen=True)
+class Constant(Schedule):
+    """What a plain number becomes."""
+
+    kind = "constant"
+    value: float
+
+    def _polyline(self, horizon: float, quality: float | None) -> Polyline:
+        return Polyline.through([0], [self.value])
+
+    def __str__(self) -> str:
+        return as_text(self.value)
+
+
+@dataclass(frozen=True)
+class Ramp(Schedule):
+    """r goes in a straight line from `start` at time 0 to `end` at time `duration`, and stays there."""
+
+    kind = "ramp"
+    start: float
+    end: float
+    duration: float
+
+    def __post_init__(self) -> None:
+        self._keep(
+            start=checks.number("ramp start", self.start),
+            end=checks.number("ramp end", self.end),
+            duration=checks.number("ramp duration", self.duration, positive=True, most=MAX_TIME),
+        )
+
+    def _polyline(self, horizon: float, quality: float | None) -> Polyline:
+        return Polyline.through([0, self.duration], [self.start, self.end])
+
+
+@dataclass(frozen=True)
+class Step(Schedule):
+    """r is `before` until time `at`, and `after` from then on."""
+
+    kind = "step"
+    before: float
+    after: float
+    at: float
+
+    def __post_init__(self) -> None:
+        self._keep(
+            before=checks.number("step before", self.before),
+            after=checks.number("step after", self.after),
+            at=checks.number("step at", self.at, most=MAX_TIME),
+        )
+
+    def _polyline(self, horizon: float, quality: float | None) -> Polyline:
+        return Polyline.through([self.at, self.at], [self.before, self.after])
+
+
+@dataclass(frozen=True)
+class Piecewise(Schedule):
+    """r is linear between the points (`times`, `values`) and level outside them."""
+
+    kind = "piecewise"
+    times: Sequence[float]
+    values: Sequence[float]
+
+    def __post_init__(self) -> None:
+        times = checks.number_list("piecewise times", self.times, most=MAX_TIME, longest=MAX_PIECES)
+        values = checks.number_list("piecewise values", self.values, longest=MAX_PIECES)
+        if len(times) != len(values):
+            raise InputError(
+                f"piecewise needs one value per time, got {len(times)} times and {len(values)} values"
+            )
+        checks.increasing("piecewise times", times)
+        self._keep(times=tuple(times.tolist()), values=tuple(values.tolist()))
+
+    def _polyline(self, horizon: float, quality: float | None) -> Polyline:
+        return Polyline.through(self.times, self.values)
+
+
+@dataclass(frozen=True)
+class ByQuality(Schedule):
+    """Better options run through `schedule` faster: quality v follows it at time t · v / `reference`."""
+
+    kind = "by_quality"
+    schedule: ScheduleLike
+    reference: float
+
+    def __post_init__(self) -> None:
+        self._keep(
+            schedule=as_schedule("by_quality schedule", self.schedule),
+            reference=checks.number("by_quality reference", self.reference, positive=True),
+        )
+
+    def _polyline(self, horizon: float, quality: float | None) -> Polyline:
+        if quality is None:
+            raise InputError(f"r = {self} depends on quality, and none is given; pass the qualities too")
+        pace = quality / self.reference
+        line = as_schedule("r", self.schedule)._polyline(horizon * pace, quality)
+        return Polyline(line.times * self.reference / quality, line.values)
+
+
+@dataclass(frozen=True)
+class Tabulated(Schedule):
+    """A Python function of time, followed by straight pieces to within `tolerance` × max(1, r).
+
+    A bare function given as r becomes this. Jumps are found, but a pulse shorter than t_max / 4096 can
+    fall between the probes: write that as `Piecewise`.
+    """
+
+    kind = "tabulated"
+    function: Callable[[float], float]
+    tolerance: float = 1e-6
+
+    def __post_init__(self) -> None:
+        if not callable(self.function):
+            raise InputError(f"tabulated function must be a function of time, got {shown(self.function)}")
+        self._keep(tolerance=checks.number("tabulated tolerance", self.tolerance, positive=True, most=1))
+
+    def _polyline(self, horizon: float, quality: float | None) -> Polyline:
+        return tabulate(self._checked, horizon, self.tolerance)
+
+    def _checked(self, t: float) -> float:
+        value: Any = self.function(t)
+        if isinstance(value, np.ndarray) and value.ndim == 0:  # as from np.where
+            value = value.item()
+        return checks.number(f"r at time {t:g}", value)
+
+
+KINDS: dict[str, Any] = {schedule.kind: schedule for schedule in (Ramp, Step, Piecewise, ByQuality)}
+"""The schedules that text and specs can name."""
