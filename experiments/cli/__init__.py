@@ -1,0 +1,54 @@
+"""The `nestsite` command. Each command is a module here, which imports what it needs only when it runs."""
+
+import sys
+import warnings
+from importlib import import_module, metadata
+from typing import Annotated
+
+import typer
+
+from experiments.cli.terminal import complain, show_warning
+
+COMMANDS = (
+    "demo",
+    "run",
+)
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for _name in COMMANDS:
+    app.command()(getattr(import_module(f"{__name__}.{_name}"), _name))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"nestsite {metadata.version('nestsite')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _nestsite(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """How a swarm chooses the best of N nest sites. Start with: nestsite demo"""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 2 on bad input, 1 if the system fails us, and 130 on Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a console may lack Greek letters, or those of a site's name
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.showwarning = show_warning
+        try:
+            app(arguments, prog_name="nestsite")
+        except (ValueError, OSError) as error:
+            from swarm import InputError
+
+            if not isinstance(error, InputError | OSError):
+                raise
+            complain(f"error: {error}")
+            sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,46 @@
+"""Options that commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from experiments.parameters import PARAMETERS
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the table.")]
+Jobs = Annotated[int, typer.Option("--jobs", "--n-jobs", metavar="N", help="Cores to use; -1 is all.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in --out.")]
+
+
+def takes(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command an option for each of these `PARAMETERS`.
+
+    Its first argument receives a dict of those that the user set, as plain data.
+    """
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def reading(**options: Any) -> None:
+            from experiments.notation import read_value
+
+            texts = {name: options.pop(name) for name in names}
+            command(
+                {name: read_value(name, text) for name, text in texts.items() if text is not None}, **options
+            )
+
+        own = list(inspect.signature(command).parameters.values())[1:]
+        every = [*map(_option, names), *(each.replace(kind=each.KEYWORD_ONLY) for each in own)]
+        reading.__signature__ = inspect.Signature(every)  # type: ignore[attr-defined]
+        reading.__annotations__ = {each.name: each.annotation for each in every}
+        return reading
+
+    return decorate
+
+
+def _option(name: str) -> inspect.Parameter:
+    parameter = PARAMETERS[name]
+    option = typer.Option(f"--{name.replace('_', '-')}", metavar=parameter.example, help=parameter.help)
+    annotation = Annotated[str | None, option]
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

@@ -1,0 +1,50 @@
+"""A simulation at a glance: its record beside the mean field's prediction, and its paths."""
+
+from typing import Any
+
+import numpy as np
+
+import meanfield
+import swarm
+from experiments.files import versions
+from swarm import Runs
+
+_PATH_RUNS = 1000
+_PATH_NUMBERS = 20_000_000
+
+
+def mean_field_of(runs: Runs, save_at: Any = None) -> meanfield.Path:
+    """The ODE's solution of the problem that `runs` sampled."""
+    return meanfield.solve(runs.model, runs.t_max, runs.quorum, save_at, runs.initial / runs.bees)
+
+
+def prediction(path: meanfield.Path) -> dict[str, Any]:
+    """The mean field's decision, as tables and files give it."""
+    winner = path.model.names[path.winner] if path.winner >= 0 else "undecided"
+    return {"ode_winner": winner, "ode_time": path.time}
+
+
+def record(runs: Runs) -> dict[str, Any]:
+    """All that it takes to repeat the runs, then their summary and the mean field's decision."""
+    simulation = {
+        name: getattr(runs, name) for name in ("bees", "t_max", "quorum", "initial", "seed", "method")
+    }
+    given = runs.model.parameters | {"names": runs.model.names} | simulation | runs.settings
+    return given | runs.summary().to_dict() | prediction(mean_field_of(runs, [0])) | {"versions": versions()}
+
+
+def horizon(runs: Runs) -> float:
+    """A time by which nearly all that happens has happened."""
+    late = np.quantile(np.fmin(runs.time, runs.t_max), 0.99)
+    return float(min(1.15 * late, runs.t_max)) or runs.t_max
+
+
+def with_paths(runs: Runs, simulation: dict[str, Any]) -> Runs:
+    """The first of `runs` again, with their states saved up to the `horizon`.
+
+    `simulation` holds the arguments that made them.
+    """
+    times = np.linspace(0, horizon(runs), 301)
+    count = min(len(runs), _PATH_RUNS, _PATH_NUMBERS // (len(times) * runs.model.n))
+    again: dict[str, Any] = {"runs": count, "seed": runs.seed, "save_at": times}
+    return swarm.simulate(runs.model, **simulation | again)

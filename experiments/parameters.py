@@ -1,0 +1,58 @@
+"""Every parameter that the command line, a spec or a table of cases can set, under its one name.
+
+This table imports nothing heavy, so that `--help` is quick. Values are checked in `swarm`.
+"""
+
+from typing import NamedTuple
+
+
+class Parameter(NamedTuple):
+    group: str
+    example: str
+    help: str
+    is_list: bool = False  # a list is one value of it; in a spec, only a list of lists is an axis
+    is_text: bool = False  # words, not numbers
+
+
+MODEL, SWARM = "model", "swarm"  # the groups: for `swarm.Model` and for `swarm.simulate`
+
+PARAMETERS = {
+    "n": Parameter(MODEL, "3", "Number of options. Default 3."),
+    "v": Parameter(MODEL, "5", "Quality of the best option. Default 5."),
+    "kappa": Parameter(MODEL, "0.9", "Quality of the others, as a share of v. Default 0.9."),
+    "qualities": Parameter(
+        MODEL, "5,4.5,2", "Each option's quality, in place of n, v and kappa.", is_list=True
+    ),
+    "r": Parameter(
+        MODEL,
+        "SCHEDULE",
+        "Signalling ratio: a number, ramp(start=0, end=10, duration=5), step(before=0, after=100, at=5), "
+        "piecewise(times=[0, 2], values=[0, 9]), by_quality(SCHEDULE, reference=10), or a list with one per "
+        "option. Default 1.",
+    ),
+    "k": Parameter(MODEL, "1", "Strength of spontaneous behaviour. Default 1."),
+    "names": Parameter(MODEL, "oak,barn,wall", "Names of the options.", is_list=True, is_text=True),
+    "available_from": Parameter(MODEL, "0,0,30", "When each option can first be discovered.", is_list=True),
+    "beta": Parameter(MODEL, "2", "Strength of stop signals: selects the form of Pais et al."),
+    "discovery": Parameter(MODEL, "3,3", "General rates: discovery of each option.", is_list=True),
+    "abandonment": Parameter(MODEL, "0.3,0.3", "General rates: one for all, or one each.", is_list=True),
+    "recruitment": Parameter(MODEL, "3,3", "General rates: one for all, or one each.", is_list=True),
+    "inhibition": Parameter(
+        MODEL,
+        "10",
+        "General rates: one for all, one per sender, or a matrix with a row per sender.",
+        is_list=True,
+    ),
+    "bees": Parameter(SWARM, "200", "Size of the swarm. Default 200."),
+    "runs": Parameter(SWARM, "10000", "Independent runs. Default 10000."),
+    "t_max": Parameter(SWARM, "20", "Time after which a run counts as undecided. Default 20."),
+    "quorum": Parameter(SWARM, "0.75", "Share of the swarm that makes a decision, or none. Default 0.75."),
+    "initial": Parameter(SWARM, "10,0,0", "Bees committed to each option at the start.", is_list=True),
+    "seed": Parameter(SWARM, "1", "By default one is drawn and reported."),
+    "method": Parameter(SWARM, "NAME", "gillespie (the default), tau_leap, agents or exact.", is_text=True),
+    "tolerance": Parameter(SWARM, "NUMBER", "For tau_leap: smaller is more accurate, and slower."),
+}
+
+
+def in_group(group: str) -> list[str]:
+    return [name for name, parameter in PARAMETERS.items() if parameter.group == group]

@@ -1,0 +1,105 @@
+"""Pictures of one simulation: its paths, its outcomes and its times to quorum."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from experiments.overview import horizon, mean_field_of
+from experiments.plots.style import GREY, INK, TIME, axes, literal, option_colour
+from swarm import InputError, Runs, checks
+
+MAX_NAMED = 12  # options that a legend or an axis has room to name
+
+
+def plot_paths(runs: Runs, ax: Axes | None = None, *, samples: int = 3, legend: bool = True) -> Axes:
+    """The first `samples` runs and the band that holds 80% of all runs, under the mean field's curves."""
+    if runs.counts is None or runs.save_at is None or len(runs.save_at) < 2:
+        raise InputError("plot_paths needs saved states; simulate with save_at=numpy.linspace(0, t_max, 201)")
+    samples = checks.whole("samples", samples, least=0, most=10_000)
+    t, shares = runs.save_at, runs.counts / runs.bees
+    ax = axes(ax, xlabel=TIME, ylabel="share of the swarm", xlim=(t[0], t[-1]), ylim=(0, 1.02))
+    low, high = np.quantile(shares, [0.1, 0.9], axis=0)
+    path = mean_field_of(runs, np.linspace(t[0], t[-1], 1001))
+    for i in range(runs.model.n):
+        colour = option_colour(i)
+        ax.fill_between(t, low[:, i], high[:, i], color=colour, alpha=0.18, linewidth=0)
+        ax.plot(t, shares[:samples, :, i].T, color=colour, linewidth=0.5, alpha=0.7)
+        # Tied options share one curve: each shows through the gaps in those drawn after it.
+        ties = [j for j in range(runs.model.n) if np.array_equal(path.x[:, j], path.x[:, i])]
+        dashes = "-" if ties[0] == i else (3 * (len(ties) - ties.index(i)), (3, 3 * (len(ties) - 1)))
+        ax.plot(path.t, path.x[:, i], color=colour, linewidth=2.2, linestyle=dashes, zorder=3)
+    if runs.quorum is not None:
+        ax.axhline(runs.quorum, color=INK, linewidth=0.8, linestyle=":")
+    if legend:
+        ax.legend(handles=paths_key(runs), loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return ax
+
+
+def paths_key(runs: Runs) -> list[Any]:
+    """The legend's entries for `plot_paths`."""
+    names = runs.model.names[:MAX_NAMED]
+    key: list[Any] = [Patch(color=option_colour(i), label=literal(name)) for i, name in enumerate(names)]
+    key += [
+        Line2D([], [], color=INK, linewidth=2.2, label="mean field"),
+        Line2D([], [], color=INK, linewidth=0.5, label="single runs"),
+        Patch(color=INK, alpha=0.18, linewidth=0, label="80% of runs"),
+    ]
+    if runs.quorum is not None:
+        key.append(Line2D([], [], color=INK, linewidth=0.8, linestyle=":", label="quorum"))
+    return key
+
+
+def plot_outcomes(runs: Runs, ax: Axes | None = None) -> Axes:
+    """The share of runs that chose each option, or none, with 95% intervals."""
+    summary, n = runs.summary(), runs.model.n
+    share, low, high = (
+        np.append(getattr(summary, f"p_win{end}"), getattr(summary, f"p_undecided{end}"))
+        for end in ("", "_low", "_high")
+    )
+    ax = axes(ax, xlabel="share of runs", xlim=(0, 1.18), xticks=np.linspace(0, 1, 5), ylim=(n + 0.6, -0.6))
+    ax.spines["bottom"].set_bounds(0, 1)
+    bars = ax.barh(
+        range(n + 1),
+        share,
+        xerr=[share - low, high - share],
+        color=[*map(option_colour, range(n)), GREY],
+        error_kw={"ecolor": INK, "elinewidth": 0.8},
+    )
+    stride = math.ceil(n / MAX_NAMED)
+    named = [*range(0, n - stride + 1, stride), n]
+    ax.set_yticks(named, [literal([*runs.model.names, "undecided"][i]) for i in named])
+    if stride == 1:
+        ax.bar_label(bars, [_percent(each) for each in share], padding=3, fontsize="small")
+    return ax
+
+
+def _percent(share: float) -> str:
+    """Never 0% or 100% unless it is exactly so."""
+    return "<0.1%" if 0 < share < 0.0005 else ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}"
+
+
+def plot_times(runs: Runs, ax: Axes | None = None) -> Axes:
+    """The density of the time to quorum among all runs, stacked by winner, with the mean field's time."""
+    path, end = mean_field_of(runs, [0]), horizon(runs)
+    end = float(np.fmax(end, min(1.1 * path.time, runs.t_max))) if path.winner >= 0 else end
+    ax = axes(ax, xlabel="time to quorum", ylabel="probability density", xlim=(0, end))
+    edges = np.linspace(0, end, int(np.clip(math.sqrt(len(runs)), 10, 60)) + 1)
+    floor = np.zeros(len(edges) - 1)
+    for i in np.unique(runs.winner[runs.winner >= 0])[::-1]:  # the rarer winners lie on the axis
+        top = floor + np.histogram(runs.time[runs.winner == i], edges)[0] / (len(runs) * edges[1])
+        ax.stairs(top, edges, baseline=floor, fill=True, color=option_colour(i), linewidth=0)
+        floor = top
+    ax.set_ylim(0, 1.4 * floor.max() or 1)
+
+    notes = ["mean field: undecided" if path.winner < 0 else f"mean field (dashed): {path.time:.3g}"]
+    if path.winner >= 0:
+        ax.axvline(path.time, ymax=0.76, color=INK, linewidth=1.2, linestyle="--")
+    for unseen, label in ((runs.time > end, "decide later"), (runs.winner < 0, "undecided")):
+        if unseen.any():
+            notes.append(f"{_percent(unseen.mean())} {label}")
+    ax.text(0.99, 1, "\n".join(notes), transform=ax.transAxes, ha="right", va="top", fontsize="small")
+    return ax

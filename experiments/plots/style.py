@@ -1,0 +1,57 @@
+"""What all pictures share: colours, labels, and saving without a display."""
+
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+
+from experiments.files import replacing
+
+# Okabe and Ito's colours, then some of Paul Tol's: all can be told apart by colour-blind readers.
+PALETTE = (
+    *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"),
+    *("#332288", "#999933", "#882255", "#44AA99"),
+)
+GREY = "#999999"  # undecided, or uncommitted
+INK = "#222222"  # the mean field, and other theory
+TIME = "time, $t$"
+
+
+def option_colour(index: int) -> str:
+    """The same for an option in every picture, however many others there are."""
+    if index < len(PALETTE):
+        return PALETTE[index]
+    return to_hex(matplotlib.colormaps["viridis"](index * 0.618 % 1))
+
+
+def literal(text: str) -> str:
+    """A user's text, made safe from Matplotlib's reading of $…$ as mathematics and of _… as hidden."""
+    escaped = text.replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def new_figure(width: float = 5.0, height: float = 3.4) -> Figure:
+    """A figure that needs no display and that pyplot does not keep alive. Sizes are in inches."""
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def axes(ax: Axes | None = None, **labels: Any) -> Axes:
+    """`ax`, or else new axes from pyplot, without a box and with `labels` (as for `Axes.set`)."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=(5.0, 3.4), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set(**labels)
+    return ax
+
+
+def save(figure: Figure, stem: Path) -> None:
+    """Write `stem`.png and `stem`.pdf, the same to the byte each time."""
+    for kind, undated in (("png", {}), ("pdf", {"CreationDate": None})):
+        # Journals ask for TrueType fonts in place of Matplotlib's Type 3.
+        with matplotlib.rc_context({"pdf.fonttype": 42}), replacing(Path(f"{stem}.{kind}")) as draft:
+            figure.savefig(draft, format=kind, dpi=200, metadata=undated)
