@@ -10,6 +10,9 @@ if TYPE_CHECKING:
 
 # Each name is imported on first use, so that the command line starts without Matplotlib or pandas.
 _HOMES = {
+    "compare": "comparison",
+    "load": "sweeps",
+    "sweep": "sweeps",
     "plot_outcomes": "plots.runs",
     "plot_paths": "plots.runs",
     "plot_times": "plots.runs",

@@ -37,7 +37,8 @@ def model_from(given: Mapping[str, Any]) -> Model:
         return Model.pais(**keys) if "beta" in keys else Model.from_qualities(**keys)
     problem = {name: keys.pop(name, default) for name, default in BEST_OF_N.items()}
     if "beta" in keys:
-        return Model.pais(**keys | {"qualities": Model.best_of_n(**problem).qualities})
+        keys["qualities"] = Model.best_of_n(**problem).qualities
+        return Model.pais(**keys)
     return Model.best_of_n(**problem, **keys)
 
 

@@ -1,6 +1,7 @@
 """Checks on what users pass in. Each error names the parameter, the value and the cure."""
 
 import difflib
+import importlib
 import math
 import numbers
 import reprlib
@@ -172,6 +173,16 @@ def increasing(name: str, times: Floats) -> None:
             f"{name} must increase, got {shown(times[i + 1])} after {shown(times[i])}; "
             "sort the times and remove repeats"
         )
+
+
+def extra(module: str, name: str, purpose: str) -> Any:
+    """Import a module that comes with the optional extra `name`, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f'{purpose} needs {error.name}, which is not installed; run: pip install "nestsite[{name}]"'
+        ) from None
 
 
 def read_only(array: Floats) -> Floats:

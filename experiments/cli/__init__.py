@@ -1,5 +1,6 @@
-"""The `nestsite` command. Each command is a module here, which imports what it needs only when it runs."""
+"""The `nestsite` command."""
 
+import pkgutil
 import sys
 import warnings
 from importlib import import_module, metadata
@@ -7,18 +8,14 @@ from typing import Annotated
 
 import typer
 
+from experiments.cli import commands
 from experiments.cli.terminal import complain, show_warning
-
-COMMANDS = (
-    "demo",
-    "run",
-)
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for _name in COMMANDS:
-    app.command()(getattr(import_module(f"{__name__}.{_name}"), _name))
+for _module in pkgutil.iter_modules(commands.__path__):
+    app.command()(getattr(import_module(f"{commands.__name__}.{_module.name}"), _module.name))
 
 
 def _show_version(asked: bool) -> None:

@@ -16,13 +16,13 @@ MAX_NAMED = 12  # options that a legend or an axis has room to name
 
 
 def plot_paths(runs: Runs, ax: Axes | None = None, *, samples: int = 3, legend: bool = True) -> Axes:
-    """The first `samples` runs and the band that holds 80% of all runs, under the mean field's curves."""
+    """The first `samples` runs and the band that holds the middle half of all, under the mean field's curves."""
     if runs.counts is None or runs.save_at is None or len(runs.save_at) < 2:
         raise InputError("plot_paths needs saved states; simulate with save_at=numpy.linspace(0, t_max, 201)")
     samples = checks.whole("samples", samples, least=0, most=10_000)
     t, shares = runs.save_at, runs.counts / runs.bees
     ax = axes(ax, xlabel=TIME, ylabel="share of the swarm", xlim=(t[0], t[-1]), ylim=(0, 1.02))
-    low, high = np.quantile(shares, [0.1, 0.9], axis=0)
+    low, high = np.quantile(shares, [0.25, 0.75], axis=0)
     path = mean_field_of(runs, np.linspace(t[0], t[-1], 1001))
     for i in range(runs.model.n):
         colour = option_colour(i)
@@ -46,7 +46,7 @@ def paths_key(runs: Runs) -> list[Any]:
     key += [
         Line2D([], [], color=INK, linewidth=2.2, label="mean field"),
         Line2D([], [], color=INK, linewidth=0.5, label="single runs"),
-        Patch(color=INK, alpha=0.18, linewidth=0, label="80% of runs"),
+        Patch(color=INK, alpha=0.18, linewidth=0, label="middle half of runs"),
     ]
     if runs.quorum is not None:
         key.append(Line2D([], [], color=INK, linewidth=0.8, linestyle=":", label="quorum"))

@@ -12,7 +12,7 @@ from swarm.model import Model
 
 # Each is a module of this package with a function `prepare`. It is imported on first use: Numba is slow
 # to load, and the mean field has no need of it.
-METHODS = ("gillespie",)
+METHODS = ("gillespie", "tau_leap", "agents")
 
 
 def prepare(method: str, model: Model, job: Job, settings: dict[str, Any]) -> Prepared:
