@@ -1,6 +1,8 @@
 """The model of nest-site selection, its schedules, and the engines for a finite swarm."""
 
 from swarm.checks import InputError
+from swarm.exact.solution import ExactSolution
+from swarm.exact.solver import solve_exact
 from swarm.model import Model
 from swarm.runs import Runs
 from swarm.schedules import ByQuality, Piecewise, Ramp, Schedule, Step, Tabulated
@@ -9,6 +11,7 @@ from swarm.summary import Summary
 
 __all__ = [
     "ByQuality",
+    "ExactSolution",
     "InputError",
     "Model",
     "Piecewise",
@@ -19,4 +22,5 @@ __all__ = [
     "Summary",
     "Tabulated",
     "simulate",
+    "solve_exact",
 ]

@@ -1,4 +1,4 @@
-"""The measures of a decision, each with its 95% interval."""
+"""The measures of a decision, each with its 95% interval or, if nothing was sampled, its error estimate."""
 
 import html
 import math
@@ -62,14 +62,18 @@ class Summary:
         return flat
 
     def __repr__(self) -> str:
-        table = [("measure", "value", "95% interval"), *(row[:3] for row in rows(self))]
+        table = [("measure", "value", interval_title(self)), *(row[:3] for row in rows(self))]
         left, middle = (max(len(row[column]) for row in table) for column in (0, 1))
         return "\n".join(f"{name:<{left}}  {value:>{middle}}  {span}".rstrip() for name, value, span in table)
 
     def _repr_html_(self) -> str:
         cells = ("".join(f"<td>{html.escape(cell)}</td>" for cell in row) for row in rows(self))
-        head = "<tr><th>measure</th><th>value</th><th>95% interval</th><th></th></tr>"
+        head = f"<tr><th>measure</th><th>value</th><th>{interval_title(self)}</th><th></th></tr>"
         return f"<table>{head}{''.join(f'<tr>{row}</tr>' for row in cells)}</table>"
+
+
+def interval_title(summary: Summary) -> str:
+    return "error estimate" if summary.runs is None else "95% interval"
 
 
 def rows(summary: Summary) -> list[tuple[str, str, str, str]]:

@@ -1,0 +1,1 @@
+"""The master equation, solved without sampling. Start reading at `solver.py`."""

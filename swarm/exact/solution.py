@@ -1,0 +1,105 @@
+"""What `solve_exact` returns."""
+
+import html
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from swarm import checks
+from swarm.checks import Floats, InputError, Ints, shown
+from swarm.exact.series import Series
+from swarm.model import Model
+from swarm.summary import MEASURES, Summary
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MAX_TIMES = 10**6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ExactSolution:
+    """The outcome of a decision in probabilities. Every measure of `summary()` is also an attribute."""
+
+    error: float  # an estimate of the largest absolute error in any probability
+    states: int  # undecided states, after lumping
+
+    model: Model
+    bees: int
+    t_max: float
+    quorum: float | None
+    initial: Ints
+
+    _summary: Summary
+    _series: Series
+    _spread: Floats  # from the columns of the series to the options
+
+    def __getattr__(self, name: str) -> Any:
+        if name.removesuffix("_low").removesuffix("_high") in (*MEASURES, "p_win"):
+            return getattr(self._summary, name)
+        raise AttributeError(f"an exact solution has no {name!r}{checks.suggestion(name, dir(self))}")
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *(m + end for m in (*MEASURES, "p_win") for end in ("", "_low", "_high"))]
+
+    def summary(self) -> Summary:
+        """The measures that sampled runs have, with the error estimate in place of a 95% interval."""
+        return self._summary
+
+    def cdf(self, t: ArrayLike) -> Floats:
+        """The probability that each option has won by time `t`: a row per time, if `t` is a list."""
+        return np.minimum(self._at(t, self._series.by), 1)
+
+    def density(self, t: ArrayLike) -> Floats:
+        """The rate at which `cdf` grows."""
+        return self._at(t, self._series.rate)
+
+    def to_frame(self, t: ArrayLike | None = None) -> "pd.DataFrame":
+        """A row per time: `time`, the `cdf` and `density` of a decision, then both for each option, as
+        `cdf <name>` and `density <name>`. By default the times are close where the decisions are, and end
+        at `t_max`."""
+        import pandas as pd
+
+        if t is None:
+            t = np.union1d(np.linspace(0, self._horizon(), 401), np.linspace(0, self.t_max, 101))
+        times = self._checked_times(t)
+        curves = {"cdf": self.cdf(times), "density": self.density(times)}
+        columns = {"time": times, "cdf": curves["cdf"].sum(axis=1).clip(max=1)}
+        columns["density"] = curves["density"].sum(axis=1)
+        for kind, curve in curves.items():
+            columns |= {f"{kind} {name}": curve[:, i] for i, name in enumerate(self.model.names)}
+        return pd.DataFrame(columns)
+
+    def _horizon(self) -> float:
+        """A time by which nearly all that happens has happened."""
+        return float(np.fmin(1.15 * self._series.quantile(0.99), self.t_max)) or self.t_max
+
+    def _at(self, t: Any, curve: Callable[[float], Floats]) -> Floats:
+        values = np.maximum([curve(each) @ self._spread for each in self._checked_times(t).tolist()], 0)
+        return values if checks.is_list(t) else values[0]
+
+    def _checked_times(self, t: Any) -> Floats:
+        if checks.is_list(t):
+            times = checks.number_list("t", t, longest=_MAX_TIMES)
+        else:
+            times = np.array([checks.number("t", t.item() if isinstance(t, np.ndarray) else t)])
+        if times.max() > self.t_max:
+            raise InputError(
+                f"t = {shown(times.max())} is past t_max = {shown(self.t_max)}; solve with a larger t_max"
+            )
+        return times
+
+    def _heading(self) -> str:
+        return (
+            f"Exact solution of {self.model!r}\n{self.bees:,} bees, quorum {self.quorum}, "
+            f"t_max {self.t_max:g}, {self.states:,} states"
+        )
+
+    def __repr__(self) -> str:
+        return f"{self._heading()}\n\n{self._summary!r}"
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(self._heading())}</pre>{self._summary._repr_html_()}"

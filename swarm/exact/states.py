@@ -1,0 +1,162 @@
+"""The undecided states of a swarm, laid out in rows.
+
+Along a row only the count of one option, the axis, changes. A row is named by the counts of the others, which
+are kept in falling order among equal options: that lumps the states which differ only by a swap.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from swarm.checks import Ints
+from swarm.rates import RateTable
+
+_COUNTED_BEES = 10**6
+_COUNTED_ROWS = 1e15  # doubles count exactly up to here
+
+
+class Size(NamedTuple):
+    states: float
+    rows: float
+    is_whole: bool  # false if the counting was given up, and there are more
+
+
+class Links(NamedTuple):
+    """Each way in which an option other than the axis gains or loses a bee, ordered by the row entered."""
+
+    row: Ints  # that is left
+    option: Ints
+    gains: Ints  # 1 or 0
+    ways: Ints  # the equal options that have this count, any of which leads to the same row
+
+
+class Layout(NamedTuple):
+    """Where things are in a vector of probabilities. Row i is at `start[i]`, with a zero on either side.
+
+    After the rows of states come those that collect what a step absorbs: one per group, and one for signals.
+    """
+
+    start: Ints
+    length: Ints
+    first_link: Ints  # the links into row i are those from first_link[i] up to first_link[i + 1]
+    link_start: Ints  # of the row that the link leaves
+    link_length: Ints
+
+
+class States(NamedTuple):
+    bees: int
+    order: Ints  # the option of each column of `counts`; the axis is first
+    counts: Ints  # (rows, options), with 0 for the axis
+    links: Links
+    layout: Layout
+    size: int  # of a vector
+    initial: int  # the place of the first state in a vector
+
+
+def equal_options(table: RateTable, initial: Ints) -> list[list[int]]:
+    """Groups of options that can be swapped without changing anything, the smallest group first."""
+    own = [initial, table.discovery, table.abandonment, table.recruitment, table.recruitment_slope]
+    own += [table.inhibition, table.inhibition_slope]
+    reach = table.reach
+    if reach.size:
+        own += [np.sort(reach, axis=0), np.sort(reach, axis=1).T, reach.diagonal()]
+
+    def can_swap(i: int, j: int) -> bool:
+        swapped = np.arange(len(reach))
+        swapped[[i, j]] = j, i
+        return all(np.array_equal(side[i], side[j, swapped]) for side in (reach, reach.T))
+
+    alike: dict[bytes, list[list[int]]] = {}
+    for option, rates in enumerate(np.vstack(own).T + 0.0):  # the sum turns -0 into 0
+        candidates = alike.setdefault(rates.tobytes(), [])
+        for group in candidates:
+            if not reach.size or can_swap(group[0], option):
+                group.append(option)
+                break
+        else:
+            candidates.append([option])
+    return sorted((group for groups in alike.values() for group in groups), key=len)
+
+
+def count_states(groups: list[list[int]], bees: int, quorum: int) -> Size:
+    """The size of `lay_out`'s result, without building it."""
+    sizes = [len(groups[0]) - 1, *map(len, groups[1:])]
+    most = min(bees, sum(sizes) * (quorum - 1))
+    is_whole = most <= _COUNTED_BEES
+    # The rows by their number of committed bees: the coefficients of a Gaussian binomial for each group.
+    rows = np.zeros(min(most, _COUNTED_BEES) + 1)
+    rows[0] = 1
+    for rank in (rank for size in sizes for rank in range(1, size + 1)):
+        if rows.sum() > _COUNTED_ROWS:
+            is_whole = False
+            break
+        shift = quorum - 1 + rank
+        rows[shift:] = rows[shift:] - rows[:-shift]
+        padded = np.append(rows, np.zeros(-len(rows) % rank))
+        rows = padded.reshape(-1, rank).cumsum(axis=0).ravel()[: len(rows)]
+    lengths = np.minimum(quorum, bees + 1 - np.arange(len(rows)))
+    return Size(float(rows @ lengths), math.fsum(rows), is_whole)
+
+
+def lay_out(groups: list[list[int]], bees: int, quorum: int, initial: Ints) -> States:
+    order = np.concatenate(groups)
+    group_of = np.repeat(np.arange(len(groups)), list(map(len, groups)))
+    lumped = np.append([False, False], np.diff(group_of[1:]) == 0)[: len(order)]  # with the column before
+    counts = _rows(lumped, bees, quorum)
+    free = bees - counts.sum(axis=1)
+
+    collectors = len(groups) + 1
+    length = np.append(np.minimum(quorum, free + 1), np.full(collectors, quorum))
+    start = np.cumsum(length + 1) - length
+    entered, links = _links(counts, free, lumped, group_of, quorum)
+    first_link = np.searchsorted(entered, np.arange(len(length) + 1))
+    layout = Layout(
+        start, length, first_link, start[links.row], np.minimum(length[links.row], length[entered])
+    )
+    first_row = (counts[:, 1:] == initial[order[1:]]).all(axis=1).argmax()
+    size = int(start[-1] + length[-1] + 1)
+    return States(bees, order, counts, links, layout, size, int(start[first_row] + initial[order[0]]))
+
+
+def _rows(lumped: np.ndarray, bees: int, quorum: int) -> Ints:
+    """All rows in lexicographic order, grown as a tree with a level per option."""
+    count = committed = np.zeros(1, np.int64)
+    levels = []
+    for follows in lumped[1:]:
+        choices = np.minimum(count if follows else quorum - 1, bees - committed) + 1
+        parent = np.repeat(np.arange(len(choices)), choices)
+        count = np.arange(len(parent)) - (np.cumsum(choices) - choices)[parent]
+        committed = committed[parent] + count
+        levels.append((parent, count))
+    counts = np.zeros((len(count), len(lumped)), np.int64)
+    node = np.arange(len(count))
+    for column in range(len(levels), 0, -1):
+        parent, count = levels[column - 1]
+        counts[:, column], node = count[node], parent[node]
+    return counts
+
+
+def _links(counts: Ints, free: Ints, lumped: np.ndarray, group_of: Ints, quorum: int) -> tuple[Ints, Links]:
+    """The row that each link enters, and the links."""
+    rows, n = counts.shape
+    # Of a run of equal counts the first gains and the last loses, so that the falling order is kept.
+    repeats = lumped & (counts == np.roll(counts, 1, axis=1))
+    is_last = ~np.roll(repeats, -1, axis=1)
+    columns = np.arange(n)
+    first = np.maximum.accumulate(np.where(repeats, 0, columns), axis=1)
+    last = np.minimum.accumulate(np.where(is_last, columns, n)[:, ::-1], axis=1)[:, ::-1]
+    ways = last - first + 1
+
+    found = [np.empty((4, 0), np.int64)]
+    for j in range(1, n):
+        can_gain = ~repeats[:, j] & (free > 0)
+        wins = np.flatnonzero(can_gain & (counts[:, j] == quorum - 1))
+        # Adding a bee keeps rows in order, so the k-th that can gain one becomes the k-th that can lose one.
+        lower = np.flatnonzero(can_gain & (counts[:, j] < quorum - 1))
+        upper = np.flatnonzero(is_last[:, j] & (counts[:, j] > 0))
+        for link in ((upper, lower, j, 1), (lower, upper, j, 0), (rows + group_of[j], wins, j, 1)):
+            found.append(np.array(np.broadcast_arrays(*link)))
+    every = np.hstack(found)
+    entered, row, option, gains = every[:, np.argsort(every[0], kind="stable")]
+    return entered, Links(row, option, gains, ways[row, option])
