@@ -1,13 +1,14 @@
 """`solve`: the path of an infinite swarm, and the moment at which it reaches the quorum."""
 
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.integrate import LSODA
+from scipy.integrate import LSODA, OdeSolution
 from scipy.optimize import brentq, minimize_scalar
 
 from meanfield.field import Field, moving_classes
@@ -21,6 +22,7 @@ RELATIVE_TOLERANCE = 1e-10
 ABSOLUTE_TOLERANCE = 1e-13
 # A share that only creeps up to the quorum never reaches it, so it must pass by more than the solver's error.
 MARGIN = 1e-9
+INSTANT = 1e-14  # times that differ by this share of themselves are too close for the solver
 _NEAR = 0.1  # at these tolerances no share rises by this much and falls back within one step
 
 
@@ -74,6 +76,9 @@ def solve(
             shares += map(step.spread, step.solver.dense_output()(due).T)
         if decision is not None and wanted is not None and len(times) == len(wanted):
             break
+    if wanted is not None and len(times) < len(wanted):  # the last corner is an instant before t_max
+        shares += [step.spread(step.solver.y)] * (len(wanted) - len(times))
+        times = wanted.tolist()
     return Path(*(decision or (UNDECIDED, math.nan)), np.array(times), np.array(shares), model)
 
 
@@ -90,10 +95,17 @@ def initial_shares(initial: Any, n: int) -> Floats:
     return shares
 
 
+def pieces(table: RateTable, start: Floats) -> Iterator[tuple[int, Callable[[float], Floats]]]:
+    """Each segment of the table, with the shares as a function of time within it."""
+    for segment, steps in itertools.groupby(_steps(table, start), lambda step: step.segment):
+        yield segment, _interpolated(steps)
+
+
 class _Step(NamedTuple):
     """A step that the solver has just taken, in the space of classes."""
 
     solver: Any
+    segment: int
     field: Field
     before: Floats
     class_of: Ints  # for each option; -1 for one that stays at zero
@@ -111,7 +123,7 @@ def _steps(table: RateTable, x: Floats) -> Iterator[_Step]:
             class_of[options] = index
         field = Field.of(table, segment, classes)
         before = x[[options[0] for options in classes]]
-        if end - begin <= 1e-14 * end:  # two corners a rounding error apart: too close for the solver
+        if end - begin <= INSTANT * end:  # two corners a rounding error apart
             continue
         solver = LSODA(
             field, begin, before, end, rtol=RELATIVE_TOLERANCE, atol=ABSOLUTE_TOLERANCE, jac=field.jacobian
@@ -121,10 +133,18 @@ def _steps(table: RateTable, x: Floats) -> Iterator[_Step]:
                 raise ArithmeticError(
                     f"the mean field could not be integrated past t = {solver.t:g}: {failure}"
                 )
-            step = _Step(solver, field, before, class_of)
+            step = _Step(solver, segment, field, before, class_of)
             yield step
             before = solver.y
         x = step.spread(before)
+
+
+def _interpolated(steps: Iterator[_Step]) -> Callable[[float], Floats]:
+    parts = []
+    for step in steps:
+        parts.append(step.solver.dense_output())
+    by_class = OdeSolution([parts[0].t_old, *(part.t for part in parts)], parts)
+    return lambda t: step.spread(by_class(t))
 
 
 def _decision(step: _Step, quorum: float) -> tuple[int, float] | None:
