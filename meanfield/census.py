@@ -1,0 +1,165 @@
+"""A model's equilibria as arrays, one of each symmetry class: what the public functions are built on."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from meanfield import newton
+from meanfield.frozen import Frozen, Kinds
+from swarm.checks import Floats, InputError
+
+MAX_KINDS = 100
+_ROUGH = 1e-10  # a state less certain than this sits where equilibria merge
+_WIDEST = 1e-4  # round-off cannot smear one equilibrium further, even where three merge
+
+
+class Census(NamedTuple):
+    """In state s, `ahead[s, k]` members of kind k hold `top[s, k]` each, and the others `bottom[s, k]`.
+
+    If a kind is level, none is ahead and the two shares are the same.
+    """
+
+    frozen: Frozen
+    kinds: Kinds
+    ahead: Floats
+    top: Floats
+    bottom: Floats
+    complete: bool
+
+    def x(self) -> Floats:
+        """The shares (states, options), falling within each kind."""
+        x = np.empty((len(self.top), len(self.frozen.rates)))
+        for k, options in enumerate(self.kinds):
+            leads = np.arange(len(options)) < self.ahead[:, k, None]
+            x[:, options] = np.where(leads, self.top[:, k, None], self.bottom[:, k, None])
+        return x
+
+    def multiplicities(self) -> list[int]:
+        sizes = [len(options) for options in self.kinds]
+        return [math.prod(map(math.comb, sizes, row)) for row in self.ahead.astype(int).tolist()]
+
+    def eigenvalues(self) -> list[np.ndarray]:
+        """For each state, by rising real part."""
+        if not self.complete:
+            return [np.sort(np.linalg.eigvals(each)) for each in self.frozen.linearised(self.top)[1]]
+        members, parting, jacobian = self._groups()
+        spectra = []
+        for count, own, matrix in zip(members.astype(int), parting, jacobian, strict=True):
+            held = count > 0
+            together = np.linalg.eigvals(matrix[held][:, held])
+            spectra.append(np.sort(np.append(together, np.repeat(own[held], count[held] - 1))))
+        return spectra
+
+    def growth(self) -> Floats:
+        """The largest real part of each state's eigenvalues."""
+        if not self.complete:
+            return np.linalg.eigvals(self.frozen.linearised(self.top)[1]).real.max(axis=1)
+        members, parting, jacobian = self._groups()
+        apart = np.where(members > 1, parting, -np.inf).max(axis=1)
+        return np.maximum(apart, np.linalg.eigvals(jacobian).real.max(axis=1))
+
+    def _groups(self) -> tuple[Floats, Floats, Floats]:
+        """For the groups of equal shares: sizes, the eigenvalue of members parting, and their Jacobian.
+
+        An empty group adds one eigenvalue, which is put too far to the left to be the largest.
+        """
+        rates = self.frozen.rates[[options[0] for options in self.kinds] * 2]
+        discovery, abandonment, recruitment, inhibition = rates.T
+        members = np.concatenate([self.ahead, [len(options) for options in self.kinds] - self.ahead], axis=1)
+        x = np.concatenate([self.top, self.bottom], axis=1)
+        committed = members * x
+        uncommitted, sent = 1 - committed.sum(axis=1)[:, None], (committed @ inhibition)[:, None]
+        parting = recruitment * uncommitted - abandonment - sent + 2 * inhibition * x
+        jacobian = -members[:, None] * (
+            discovery[:, None] + x[:, :, None] * (recruitment[:, None] + inhibition)
+        )
+        np.einsum("kii->ki", jacobian)[...] += np.where(members > 0, parting, -10 * rates.sum())
+        return members, parting, jacobian
+
+
+def census(
+    frozen: Frozen, kinds: Kinds | None = None, *, few_high: bool = False, hints: Floats | None = None
+) -> Census:
+    """`kinds` may split the model's own. For `few_high` see `search`. `hints` are more starts for Newton."""
+    from meanfield import search  # Numba is slow to import, and `solve` does without it
+
+    kinds = kinds or frozen.kinds()
+    rates, sizes = frozen.rates[[options[0] for options in kinds]], [len(options) for options in kinds]
+    covered = not frozen.reach.size and search.applies(rates)
+    if (len(kinds) if covered else sum(sizes)) > MAX_KINDS:
+        raise InputError(
+            f"model can have at most {MAX_KINDS} distinct options for its equilibria to be found, got "
+            f"{len(kinds) if covered else sum(sizes)}; use fewer, or make some equal"
+        )
+    if not covered:
+        return _from_many_starts(frozen, hints)
+
+    rows = search.search(rates, sizes, few_high)
+    radius, ahead, top, bottom = rows[:, 0], rows[:, 1::3], rows[:, 2::3], rows[:, 3::3]
+    if _may_repeat(rows):
+        places = np.hstack([top, bottom, ahead * top + (sizes - ahead) * bottom])
+        kept = _one_each(places, radius, np.count_nonzero(ahead, axis=1))
+        ahead, top, bottom, radius = ahead[kept], top[kept], bottom[kept], radius[kept]
+    result = Census(frozen, kinds, ahead, top, bottom, True)
+    if not rates[:, 1].all():
+        _pin_corners(result, rates[:, 1] == 0)
+    return result
+
+
+def _from_many_starts(frozen: Frozen, hints: Floats | None) -> Census:
+    starts = newton.starts(frozen)
+    x, radius = newton.converge(frozen, starts if hints is None else np.vstack([starts, hints]))
+    kept = _one_each(x, np.minimum(radius, _WIDEST), np.zeros(len(x)))
+    if np.count_nonzero(radius[kept] > 1e-2) > 10:
+        raise InputError(
+            "model has a continuum of equilibria, which cannot be listed; "
+            "give every option some discovery and abandonment"
+        )
+    x = x[kept]
+    return Census(frozen, [[i] for i in range(x.shape[1])], np.zeros_like(x), x, x, False)
+
+
+def _pin_corners(result: Census, loyal: np.ndarray) -> None:
+    """An option that is never abandoned can hold the whole swarm. The search only comes close to that."""
+    for state, k in zip(*np.nonzero((result.top > 1 - 1e-7) & loyal), strict=True):
+        result.top[state] = result.bottom[state] = 0
+        result.top[state, k] = 1
+        result.bottom[state, k] = len(result.kinds[k]) == 1
+
+
+@functools.cache
+def _direction(columns: int) -> Floats:
+    """Weights on the shares in a row of `search`, so uneven that different states differ in their sum."""
+    weights = np.random.default_rng(0).uniform(0.5, 1, columns)
+    weights[0] = weights[1::3] = 0
+    return weights / weights.sum()
+
+
+def _may_repeat(rows: Floats) -> bool:
+    keys = sorted((rows @ _direction(rows.shape[1])).tolist())
+    reach = _reach(max(rows[:, 0].tolist(), default=0))
+    return any(keys[i] - keys[i - 1] <= reach for i in range(1, len(keys)))
+
+
+def _reach(radius: Floats | float) -> Floats | float:
+    return 3 * radius + 1e-13
+
+
+def _one_each(places: Floats, radius: Floats, unevenness: np.ndarray) -> np.ndarray:
+    """The index of one state from each cluster of overlapping ones: the most even, then the most central."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+    from scipy.spatial import KDTree
+
+    if not len(places):
+        return np.zeros(0, int)
+    near = KDTree(places).query_ball_point(places, _reach(radius), p=np.inf)
+    pairs = np.repeat(np.arange(len(near)), [len(each) for each in near]), np.concatenate(near)
+    _, cluster = connected_components(coo_array((np.ones(len(pairs[0])), pairs)), directed=False)
+    centres = (
+        np.array([np.bincount(cluster, column) for column in places.T]).T / np.bincount(cluster)[:, None]
+    )
+    order = np.lexsort([np.abs(places - centres[cluster]).max(axis=1), radius > _ROUGH, unevenness, cluster])
+    return order[np.unique(cluster[order], return_index=True)[1]]

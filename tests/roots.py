@@ -1,0 +1,64 @@
+"""A second opinion on equilibria: random models, and root finding that shares nothing with the library."""
+
+import numpy as np
+from scipy.optimize import fsolve
+
+from swarm import Model
+
+
+def velocity(x, discovery, abandonment, recruitment, inhibition):
+    uncommitted = 1 - x.sum()
+    return (discovery + recruitment * x) * uncommitted - (abandonment + x @ inhibition) * x
+
+
+def rates_of(model):
+    """Of a model made by `from_rates`, with inhibition as a matrix."""
+    given = model.parameters
+    rates = [np.array(given[name]) for name in ("discovery", "abandonment", "recruitment", "inhibition")]
+    if rates[3].ndim == 1:
+        rates[3] = rates[3][:, None] * (1 - np.eye(model.n))
+    return rates
+
+
+def random_model(rng, zeros=False):
+    """Two to five options: far apart, nearly equal or partly equal. Some rates are 0 if `zeros`."""
+    n = rng.integers(2, 6)
+    typical = 10 ** rng.uniform([-2, -2, -0.5, -0.5], [0.5, 0, 2, 2])
+    rates = typical * np.exp(rng.choice([1e-6, 1e-3, 0.05, 0.3, 1.5]) * rng.normal(size=(n, 4)))
+    if zeros:
+        rates[rng.random((n, 4)) < 0.25] = 0
+    if rng.random() < 0.3:
+        rates = rates[rng.integers(n, size=n)]
+    return Model.from_rates(*rates.T)
+
+
+def from_many_starts(model, rng, starts):
+    rates, found = rates_of(model), []
+    for start in rng.dirichlet(np.full(model.n + 1, 0.5), starts)[:, 1:]:
+        x = fsolve(velocity, start, args=tuple(rates), xtol=1e-13, full_output=True)[0]
+        if np.abs(velocity(x, *rates)).max() < 1e-13 and x.min() > -1e-12 and x.sum() < 1 + 1e-12:
+            found.append(x)
+    return found
+
+
+def faults(model, found, rng, starts):
+    """What is wrong with `found` as the list of the model's equilibria."""
+    rates, x = rates_of(model), np.array([each.x for each in found])
+    problems = [f"{each} is no equilibrium" for each in x if np.abs(velocity(each, *rates)).max() > 1e-10]
+    if x.min() < 0 or x.sum(axis=1).max() > 1 + 1e-12:
+        problems.append("a state is outside the simplex")
+    if np.count_nonzero(np.abs(x[:, None] - x).max(axis=2) < 1e-9) > len(x):
+        problems.append("a state is listed twice")
+    others = from_many_starts(model, rng, starts)
+    # Root finding stops well short of an equilibrium that has an eigenvalue of 0.
+    reach = np.array([1e-6 if np.abs(each.eigenvalues).min() > 1e-6 else 1e-4 for each in found])
+    problems += [f"{each} was missed" for each in others if (np.abs(x - each).max(axis=1) > reach).all()]
+    # Where the flow enters the simplex on every face, the indices sum to 1 (Poincaré and Hopf).
+    if rates[0].all() and rates[1].all() and sum((-1) ** each.unstable_directions for each in found) != 1:
+        problems.append("the indices do not sum to 1")
+    return problems
+
+
+def has_continuum(model, rng):
+    """Isolated roots of n quadratics number 2^n at most."""
+    return len(np.unique(np.round(from_many_starts(model, rng, 2000), 4), axis=0)) > 2**model.n
