@@ -1,0 +1,120 @@
+"""A cell: one checked set of parameters, and the identity under which its results are stored."""
+
+import dataclasses
+import functools
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from experiments.description import split
+from swarm import Model, checks, engines
+from swarm.checks import InputError
+from swarm.engines.job import Job
+from swarm.exact.limits import Budget
+from swarm.exact.states import count_states, equal_options
+from swarm.rates import RateTable, rate_table
+from swarm.schedules import as_text
+from swarm.simulation import checked_seed
+
+EXACT = "exact"
+DEFAULTS: dict[str, Any] = {"bees": 200, "t_max": 20, "quorum": 0.75, "initial": None, "method": "gillespie"}
+COMMON = (*DEFAULTS, "seed")  # the arguments of `simulate` that are not a method's own
+
+# Rough seconds for a bee and a unit of time. They only set the size of the first tasks, and weigh progress.
+_SECONDS = {"gillespie": 1e-8, "tau_leap": 1e-8, "agents": 2e-7}
+_MOST_LEAPING_BEES = 10_000  # beyond which leaps cost no more
+
+
+class Cell(NamedTuple):
+    id: str
+    given: dict[str, Any]  # plain data for `description.split`
+    method: str
+    options: int
+    effort: float  # a guess at the seconds for one run, or for the exact solution
+
+
+def checked_cell(given: dict[str, Any]) -> tuple[Cell, dict[str, Any]]:
+    """The cell, and its parameters with the defaults filled in. Whatever a run would refuse is refused."""
+    model, rest = split(given)
+    common = DEFAULTS | {key: rest.pop(key) for key in COMMON if key in rest}
+    bees, t_max = checks.bees(common["bees"]), checks.t_max(common["t_max"])
+    quorum, method = checks.quorum(common["quorum"]), checked_method(common["method"])
+    count = checks.quorum_count(quorum, bees)
+    initial = checks.initial_counts(common["initial"], model.n, bees, count)
+    job = Job(rate_table(model, t_max), bees, count, initial, np.empty(0), np.zeros(4, np.uint64))
+
+    parameters = model.parameters | {"bees": bees, "t_max": t_max, "quorum": quorum, "method": method}
+    if initial.any():
+        parameters["initial"] = initial.tolist()
+    parameters["r"] = _plain_r(parameters["r"], job.rates)
+    if method == EXACT:
+        return Cell(_identity(parameters), given, method, model.n, _exact_effort(job)), parameters
+
+    parameters["seed"] = seed = checked_seed(common["seed"])
+    if settings_of(method):  # a random network is drawn from the seed
+        job = job._replace(key=np.random.SeedSequence(seed).generate_state(4, np.uint64).astype(np.uint64))
+    settings, chosen = _settings(method, model, job, rest)
+    simulated = min(bees, _MOST_LEAPING_BEES) if method == "tau_leap" else bees
+    effort = 1e-7 + _SECONDS[method] * simulated * t_max * float(job.rates.discovery.max(initial=1)) / 5
+    return Cell(_identity(parameters | chosen), given, method, model.n, effort), parameters | settings
+
+
+@functools.cache
+def settings_of(method: str) -> frozenset[str]:
+    return frozenset(() if method == EXACT else engines.settings_of(method))
+
+
+def checked_method(method: Any) -> str:
+    return checks.choice("method", method, [*engines.METHODS, EXACT])
+
+
+def _exact_effort(job: Job) -> float:
+    if job.initial.max() >= job.quorum:
+        return 1e-3
+    groups = equal_options(job.rates, job.initial)
+    size = count_states(groups, job.bees, job.quorum)
+    Budget(size, len(groups), job.rates, job.bees, None)  # refuses what is too large
+    return 1e-8 * (size.states + 100) * job.bees * float(job.rates.edges[-1])
+
+
+def _settings(
+    method: str, model: Model, job: Job, given: dict[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The method's settings, and those among them that differ from their defaults.
+
+    Only the latter are part of a cell's identity, which so outlives the arrival of new settings.
+    """
+    settings = engines.prepare(method, model, job, given).settings
+    defaults = engines.prepare(method, model, job, {}).settings if given else settings
+    differ = (key for key in given if _canonical(settings.get(key)) != _canonical(defaults.get(key)))
+    return settings, {key: settings[key] for key in differ}
+
+
+def _plain_r(r: Any, rates: RateTable) -> Any:
+    """A number, or text. A Python function has no text, so it is known by the rates that it gives."""
+    text = as_text(r)
+    if "tabulated(" in text:
+        return f"{text} #{_identity(rates._asdict())[1:9]}"
+    return r if checks.is_number(r) else text
+
+
+def _identity(parameters: dict[str, Any]) -> str:
+    """It starts with a letter, so that no spreadsheet takes it for a number."""
+    return "c" + hashlib.sha256(_canonical(parameters).encode()).hexdigest()[:20]
+
+
+def _canonical(data: Any) -> str:
+    return json.dumps(data, sort_keys=True, default=_content)
+
+
+def _content(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if dataclasses.is_dataclass(value):
+        return {each.name: getattr(value, each.name) for each in dataclasses.fields(value)}
+    if isinstance(value, Mapping):
+        return dict(value)
+    raise InputError(f"a sweep cannot store {checks.shown(value)}; give plain numbers, lists or text")

@@ -1,0 +1,215 @@
+"""The stored results. A part is a file in runs/ and its record in records/, which is written last.
+
+A record lists the pieces of cells in its part, holds the summaries that were made with it, and has the
+checksums of both files. So a part counts wholly or not at all, and damage shows.
+"""
+
+import hashlib
+import re
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from experiments.files import replacing
+from experiments.sweeps.work import Done
+from swarm.summary import MEASURES
+
+ROW_GROUP = 65_536
+ENDS = ("", "_low", "_high")
+SUMMARY_COLUMNS = [measure + end for measure in MEASURES for end in ENDS]
+RECORD = pa.schema(
+    [
+        ("cell", pa.string()),
+        *((name, pa.int64()) for name in ("start", "stop", "runs")),
+        *((name, pa.float64()) for name in SUMMARY_COLUMNS),
+        ("names", pa.list_(pa.string())),
+        *((f"p_win{end}", pa.list_(pa.float64())) for end in ENDS),
+        ("ode_winner", pa.string()),
+        ("ode_time", pa.float64()),
+    ]
+)
+_WORDS = pa.dictionary(pa.int32(), pa.string())
+RUNS = pa.schema(
+    [
+        ("cell", _WORDS),
+        ("run", pa.int64()),
+        ("winner", _WORDS),
+        ("best", pa.bool_()),
+        ("value", pa.float64()),
+        ("time", pa.float64()),
+        ("signals", pa.float64()),
+        ("events", pa.int64()),
+        ("final", pa.list_(pa.int64())),
+    ]
+)
+_RECORD_NAME = re.compile(r"(part-\d+)-([0-9a-f]{16})-([0-9a-f]{16})\.parquet")
+_RUNS_NAME = re.compile(r"part-\d+\.parquet")
+
+
+class Part(NamedTuple):
+    record: Path
+    runs: Path
+    record_sum: str
+    runs_sum: str
+
+    def damage(self, in_runs: bool) -> str | None:
+        """What is wrong with the record and, if asked, with the runs."""
+        if checksum(self.record) != self.record_sum:
+            return f"{self.record} is damaged"
+        if in_runs and not self.runs.exists():
+            return f"{self.runs} is missing"
+        return f"{self.runs} is damaged" if in_runs and checksum(self.runs) != self.runs_sum else None
+
+
+class Stored(NamedTuple):
+    """Runs `start` to `stop` − 1 of a cell, which begin at row `offset` of a file."""
+
+    start: int
+    stop: int
+    file: Path
+    offset: int
+
+
+class Index:
+    """What a folder holds, without the runs themselves."""
+
+    def __init__(self) -> None:
+        self.parts: list[Part] = []
+        self.pieces: dict[str, list[Stored]] = defaultdict(list)
+        self.p_best: dict[str, dict[int, float]] = defaultdict(dict)  # by cell and size of summary
+
+    def add(self, part: Part) -> None:
+        self.parts.append(part)
+        columns = read_parquet(part.record, ["cell", "start", "stop", "runs", "p_best"]).to_pydict()
+        offset = 0
+        for cell, start, stop, runs, p_best in zip(*columns.values(), strict=True):
+            if start is not None:
+                self.pieces[cell].append(Stored(start, stop, part.runs, offset))
+                offset += stop - start
+            if runs is not None:
+                self.p_best[cell][runs] = p_best
+
+    def gaps(self, cell: str, runs: int) -> list[tuple[int, int]]:
+        """The ranges among a cell's first `runs` that are not stored. An exact cell's is (0, 0)."""
+        if not self.pieces.get(cell):
+            return [(0, runs)]
+        gaps, reached = [], 0
+        for start, stop in [*sorted((each.start, each.stop) for each in self.pieces[cell]), (runs, runs)]:
+            if reached < min(start, runs):
+                gaps.append((reached, min(start, runs)))
+            reached = max(reached, stop)
+        return gaps
+
+
+def read_index(folder: Path, repair: bool) -> Index:
+    """To `repair`, the runs are checked too, and what is unsound is moved to damaged/."""
+    index = Index()
+    cure = "its results are computed again" if repair else "run the sweep again to compute its results anew"
+    for part in _parts_in(folder):
+        if damage := part.damage(in_runs=repair):
+            warnings.warn(f"{damage}; {cure}", stacklevel=2)
+            if repair:
+                _set_aside(folder, part.record, part.runs)
+        else:
+            index.add(part)
+    recorded = {part.runs for part in index.parts}
+    for file in sorted((folder / "runs").glob("part-*")) if repair else []:
+        if _RUNS_NAME.fullmatch(file.name) and file not in recorded:
+            warnings.warn(f"{file} has no record; {cure}", stacklevel=2)
+            _set_aside(folder, file)
+    return index
+
+
+def write_part(folder: Path, index: Index, results: list[Done], summaries: list[dict[str, Any]]) -> None:
+    records = [
+        {"cell": done.cell, "start": done.start, "stop": done.stop, "names": done.names} | done.record
+        for done in results
+    ]
+    number = 1 + max((int(part.runs.stem.removeprefix("part-")) for part in index.parts), default=0)
+    runs = folder / "runs" / f"part-{number:05d}.parquet"
+    for name in ("runs", "records"):
+        (folder / name).mkdir(exist_ok=True)
+    with replacing(runs) as draft, draft.open("wb") as file:
+        pq.write_table(
+            _runs_table([done for done in results if done.runs]),
+            file,
+            row_group_size=ROW_GROUP,
+            compression="zstd",
+            use_dictionary=["cell", "winner", "value", "final.list.element"],
+            column_encoding={"run": "DELTA_BINARY_PACKED"},
+        )
+    buffer = pa.BufferOutputStream()
+    pq.write_table(pa.Table.from_pylist(records + summaries, RECORD), buffer, compression="zstd")
+    data = buffer.getvalue().to_pybytes()
+    sums = hashlib.sha256(data).hexdigest()[:16], checksum(runs)
+    part = Part(folder / "records" / f"{runs.stem}-{sums[0]}-{sums[1]}.parquet", runs, *sums)
+    try:
+        with replacing(part.record) as draft:
+            draft.write_bytes(data)
+    finally:
+        if not part.record.exists():
+            runs.unlink()
+    index.add(part)
+
+
+def read_parquet(path: Path, columns: list[str] | None = None) -> pa.Table:
+    with pq.ParquetFile(path) as file:
+        return file.read(columns, use_threads=False)
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+
+
+def _parts_in(folder: Path) -> Iterator[Part]:
+    for file in sorted((folder / "records").glob("part-*")):
+        if named := _RECORD_NAME.fullmatch(file.name):
+            yield Part(file, folder / "runs" / f"{named[1]}.parquet", named[2], named[3])
+
+
+def _set_aside(folder: Path, *files: Path) -> None:
+    (folder / "damaged").mkdir(exist_ok=True)
+    for file in files:
+        if file.exists():
+            file.replace(folder / "damaged" / f"{file.parent.name}-{checksum(file)}-{file.name}")
+
+
+def _runs_table(results: list[Done]) -> pa.Table:
+    if not results:
+        return RUNS.empty_table()
+    sizes = [done.stop - done.start for done in results]
+    columns = {
+        name: np.concatenate([done.runs[name].ravel() for done in results])
+        for name in ("winner", "time", "signals", "events", "final")
+    }
+    # The outcomes of all the cells in one list, each cell's being "undecided" and then its options.
+    names, values, tops = [], [], []
+    for done in results:
+        qualities = [np.nan] * len(done.names) if done.qualities is None else done.qualities.tolist()
+        names += ["undecided", *done.names]
+        values += [np.nan, *qualities]
+        tops += [max(qualities)] * (len(qualities) + 1)
+    options = np.array([len(done.names) for done in results])
+    outcome = columns["winner"] + np.repeat(np.cumsum(options + 1) - options, sizes)
+    ends = np.cumsum(np.repeat(options, sizes), dtype=np.int32)
+    cells = pc.dictionary_encode(pa.array([done.cell for done in results]))
+    return pa.table(
+        columns
+        | {
+            "cell": cells.take(np.repeat(np.arange(len(results)), sizes)),
+            "run": np.concatenate([np.arange(done.start, done.stop) for done in results]),
+            "winner": pc.dictionary_encode(pa.array(names)).take(outcome),
+            "best": pa.array(np.equal(values, tops), mask=np.isnan(tops)).take(outcome),
+            "value": np.array(values)[outcome],
+            "final": pa.ListArray.from_arrays(np.insert(ends, 0, 0), columns["final"]),
+        },
+        schema=RUNS,
+    )

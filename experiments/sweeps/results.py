@@ -1,0 +1,135 @@
+"""`load`: a sweep's folder as pandas tables."""
+
+import functools
+import html
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from experiments.sweeps.folder import CELLS, manifest_of, stored_cells
+from experiments.sweeps.parts import ENDS, RECORD, RUNS, SUMMARY_COLUMNS, Index, read_index, read_parquet
+from experiments.sweeps.targets import Target, standing
+from swarm.checks import InputError, shown
+
+_HEADLINES = ["runs", "p_best", "p_undecided", "time_restricted_mean", "ode_winner"]
+
+
+class Sweep:
+    """The results in a folder, as they were when it was loaded.
+
+    summary: a row per finished cell, as in summary.csv. Its index is the cell's place in the whole sweep.
+    pending: the parameters of the cells that are not finished.
+    axes: the columns that the spec or the cases vary.
+    manifest: the content of manifest.json.
+    """
+
+    def __init__(self, folder: Path, manifest: dict[str, Any], cells: pd.DataFrame, index: Index) -> None:
+        self.folder, self.manifest, self.axes = folder, manifest, manifest["axes"]
+        self._parts = index.parts
+        targets = cells.reindex(columns=list(Target._fields)).fillna(0).itertuples(index=False)
+        standings = [
+            standing(Target(int(runs), precision), index.p_best.get(cell, {}))
+            for cell, (runs, precision) in zip(cells["cell"], targets, strict=True)
+        ]
+        reached = np.array([each.reached for each in standings])
+        self.pending = cells[~reached]
+        finished = cells.drop(columns="runs", errors="ignore").assign(runs=[each.runs for each in standings])
+        self.summary = _with_results(finished[reached], index)
+
+    @property
+    def finished(self) -> bool:
+        return self.pending.empty
+
+    @functools.cached_property
+    def runs(self) -> pd.DataFrame:
+        """A row per run of the finished cells. Join it to `summary` on `cell`."""
+        return self.runs_of(self.summary["cell"])
+
+    def runs_of(self, cells: str | Iterable[str], columns: Iterable[str] | None = None) -> pd.DataFrame:
+        """The runs of one or more finished cells, in order, with `cell`, `run` and these `columns`."""
+        wanted = [cells] if isinstance(cells, str) else list(dict.fromkeys(cells))
+        counts = self.summary.groupby("cell")["runs"].max().fillna(0)
+        if unknown := [cell for cell in wanted if cell not in counts.index]:
+            raise InputError(f"{shown(unknown[0])} is no finished cell; take one from summary['cell']")
+        names = list(dict.fromkeys(["cell", "run", *(RUNS.names if columns is None else columns)]))
+        if unknown := [name for name in names if name not in RUNS.names]:
+            raise InputError(f"runs have the columns {', '.join(RUNS.names)}, got {shown(unknown[0])}")
+
+        among = pa.array(wanted, pa.string())
+        tables = [RUNS.empty_table().select(names)]
+        for part in self._parts:
+            if pc.any(pc.is_in(read_parquet(part.record, ["cell"])["cell"], among)).as_py():
+                if damage := part.damage(in_runs=True):
+                    raise InputError(f"{damage}; run the sweep again to compute its results anew")
+                tables.append(pq.read_table(part.runs, columns=names, filters=pc.field("cell").isin(among)))
+        as_lists = {RUNS.field("final").type: pd.ArrowDtype(RUNS.field("final").type)}
+        runs = pa.concat_tables(tables).to_pandas(types_mapper=as_lists.get)
+        runs["cell"] = runs["cell"].cat.set_categories(wanted)
+        if "winner" in runs:
+            seen = runs["winner"].cat.remove_unused_categories()
+            runs["winner"] = seen.cat.set_categories(sorted(seen.cat.categories))
+        runs = runs[runs["run"].to_numpy() < counts[wanted].to_numpy(int)[runs["cell"].cat.codes]]
+        return runs.sort_values(["cell", "run"], ignore_index=True)
+
+    def _heading(self) -> str:
+        state = f"{len(self.summary):,} of {self.manifest['cells']:,} cells finished"
+        return f"Sweep in {self.folder}: {state}" + (f", over {', '.join(self.axes)}" if self.axes else "")
+
+    def _headlines(self) -> pd.DataFrame:
+        return self.summary[list(dict.fromkeys([*self.axes, *_HEADLINES]))]
+
+    def __repr__(self) -> str:
+        table = self._headlines().to_string(max_rows=20, index=False, float_format="{:.4g}".format, na_rep="")
+        return self._heading() + ("" if self.summary.empty else f"\n\n{table}")
+
+    def _repr_html_(self) -> str:
+        return f"<p>{html.escape(self._heading())}</p>{self._headlines().to_html(max_rows=20, index=False)}"
+
+
+def load(folder: str | os.PathLike[str]) -> Sweep:
+    """The results of a sweep, which may be unfinished or still running. Nothing is written."""
+    folder = Path(folder)
+    try:
+        manifest = manifest_of(folder)
+    except InputError as error:
+        if "format version" in str(error):
+            raise
+        manifest = None
+    if manifest is None:
+        raise InputError(f"{folder} holds no sweep; give the folder that has its manifest.json")
+    cells = stored_cells(folder)
+    if cells is None:
+        raise InputError(f"{folder / CELLS} is missing or damaged; run the sweep again to restore it")
+    return Sweep(folder, manifest.model_dump(), cells, read_index(folder, repair=False))
+
+
+def _with_results(cells: pd.DataFrame, index: Index) -> pd.DataFrame:
+    """The `cells`, each with the summary of its first `runs` and the mean field's decision."""
+    tables = [read_parquet(part.record).cast(RECORD) for part in index.parts]
+    records = pa.concat_tables([RECORD.empty_table(), *tables])
+    keys = records.select(["cell", "start", "runs"]).to_pandas().assign(row=np.arange(len(records)))
+    summaries = keys.dropna(subset="runs").astype({"runs": int}).drop_duplicates(["cell", "runs"])
+    rows = cells[["cell", "runs"]].merge(summaries, how="left", on=["cell", "runs"])["row"].to_numpy(int)
+
+    columns = {name: records[name].take(rows).to_numpy() for name in SUMMARY_COLUMNS}
+    names = records["names"].take(rows)
+    place, (option, options) = pc.list_parent_indices(names), pd.factorize(pc.list_flatten(names).to_pandas())
+    shares = np.full((len(options), len(ENDS), len(rows)), np.nan)
+    for i, end in enumerate(ENDS):
+        shares[option, i, place.to_numpy()] = pc.list_flatten(records[f"p_win{end}"].take(rows)).to_numpy()
+    for name, three in zip(options, shares, strict=True):
+        columns |= {f"p_win{end} {name}": values for end, values in zip(ENDS, three, strict=True)}
+
+    first = keys[keys["start"] == 0].drop_duplicates("cell").set_index("cell")["row"].reindex(cells["cell"])
+    for name in ("ode_winner", "ode_time"):
+        columns[name] = records[name].take(pa.array(first, pa.int64())).to_pandas().to_numpy()
+    if (cells["runs"] == 0).any():  # exact cells have no runs
+        cells = cells.assign(runs=cells["runs"].astype("Int64").mask(cells["runs"] == 0))
+    return pd.concat([cells, pd.DataFrame(columns, index=cells.index)], axis=1)
