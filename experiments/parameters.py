@@ -51,6 +51,26 @@ PARAMETERS = {
     "seed": Parameter(SWARM, "1", "By default one is drawn and reported."),
     "method": Parameter(SWARM, "NAME", "gillespie (the default), tau_leap, agents or exact.", is_text=True),
     "tolerance": Parameter(SWARM, "NUMBER", "For tau_leap: smaller is more accurate, and slower."),
+    "noise": Parameter(SWARM, "1", "For agents: standard deviation of a bee's estimate of quality."),
+    "estimate_min": Parameter(SWARM, "0.5", "For agents: least estimate. Default: lowest quality / 10."),
+    "estimate_max": Parameter(SWARM, "10", "For agents: greatest estimate. Default: highest quality * 2."),
+    "clock": Parameter(
+        SWARM,
+        "NAME",
+        "For agents: a bee follows r from the start (the default) or from its own commitment.",
+        is_text=True,
+    ),
+    "delay_spread": Parameter(SWARM, "2", "For agents: each bee follows r late, by up to this time."),
+    "pace_spread": Parameter(SWARM, "0.2", "For agents: each bee's clock has a pace within this much of 1."),
+    "network": Parameter(
+        SWARM,
+        "random_regular(degree=4)",
+        "For agents: well_mixed (the default), an edge-list file, random_regular(degree=4), "
+        "small_world(degree=4, rewiring=0.1), scale_free(degree=4) or random_geometric(degree=10). "
+        "Runs share one graph unless you add per_run=true.",
+        is_text=True,
+    ),
+    "zealots": Parameter(SWARM, "0,5,0", "For agents: bees committed to each option for good.", is_list=True),
 }
 
 

@@ -6,12 +6,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from swarm.checks import Floats, Ints
+from swarm import checks
+from swarm.checks import Floats, InputError, Ints
 from swarm.model import Model
+from swarm.schedules import as_text
 from swarm.summary import Summary, summarise
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from swarm.history import History
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,10 +65,25 @@ class Runs:
         }
         return pd.DataFrame(columns | {f"final {name}": self.final[:, i] for i, name in enumerate(names)})
 
+    def history(self, run: int | None = None) -> "History":
+        """What each bee did in run number `run` (by default the first), up to its decision or `t_max`.
+
+        The run is simulated again. Only method agents tells bees apart.
+        """
+        if self.method != "agents":
+            raise InputError(f"method {self.method} only counts bees; for their history use method agents")
+        from swarm.engines.agents.replay import replay
+
+        first, last = self.first_run, self.first_run + len(self) - 1
+        return replay(self, first if run is None else checks.whole("run", run, least=first, most=last))
+
     def _heading(self) -> str:
+        in_use = {name: value for name, value in self.settings.items() if _is_in_use(value)}
+        settings = ", ".join(f"{name} {as_text(value)}" for name, value in in_use.items())
+        method = f"{self.method} ({settings})" if settings else self.method
         return (
             f"{len(self):,} runs of {self.model!r}\n{self.bees:,} bees, quorum {self.quorum}, "
-            f"t_max {self.t_max:g}, method {self.method}, seed {self.seed}"
+            f"t_max {self.t_max:g}, method {method}, seed {self.seed}"
         )
 
     def __repr__(self) -> str:
@@ -72,3 +91,7 @@ class Runs:
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(self._heading())}</pre>{self.summary()._repr_html_()}"
+
+
+def _is_in_use(setting: Any) -> bool:
+    return any(setting) if isinstance(setting, list) else bool(setting)

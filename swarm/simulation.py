@@ -5,14 +5,12 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from swarm import checks, engines
 from swarm.checks import InputError, shown
 from swarm.engines.job import Engine, Job, Outcomes
 from swarm.model import Model, checked_model
-from swarm.rates import rate_table
 from swarm.runs import Runs
 
 MAX_STORED = 250_000_000  # numbers in one result, of 8 bytes each
@@ -60,23 +58,16 @@ def simulate(
     saves = 0 if saved is None else len(saved)
     _check_size(runs, model.n, saves)
     count = checks.quorum_count(quorum, bees)
-    job = Job(
-        rates=rate_table(model, t_max),
-        bees=bees,
-        quorum=count,
-        initial=checks.initial_counts(initial, model.n, bees, count),
-        save_at=np.empty(0) if saved is None else saved.copy(),
-        # Four well-mixed words, unrelated between seeds however close those are.
-        key=np.random.SeedSequence(seed).generate_state(4, np.uint64).astype(np.uint64),
-    )
+    job = Job.of(model, bees, t_max, count, checks.initial_counts(initial, model.n, bees, count), saved, seed)
     engine, settings = engines.prepare(method, model, job, settings)
 
     outcomes = Outcomes.blank(runs, model.n, saves)
-    decided_at_start = job.initial.max() >= count
+    start = job.initial + settings.get("zealots", 0)
+    decided_at_start = start.max() >= count
     if saves or not decided_at_start:
         _run_in_parallel(engine, job, first_run, outcomes, workers, progress)
     if decided_at_start:
-        outcomes.winner[:], outcomes.final[:] = job.initial.argmax(), job.initial
+        outcomes.winner[:], outcomes.final[:] = start.argmax(), start
         outcomes.time[:] = outcomes.signals[:] = outcomes.events[:] = 0
 
     return Runs(

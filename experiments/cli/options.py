@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -23,12 +24,12 @@ def takes(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
         def reading(**options: Any) -> None:
+            from experiments.networks import resolve
             from experiments.notation import read_value
 
             texts = {name: options.pop(name) for name in names}
-            command(
-                {name: read_value(name, text) for name, text in texts.items() if text is not None}, **options
-            )
+            given = {name: read_value(name, text) for name, text in texts.items() if text is not None}
+            command(resolve(given, Path()), **options)
 
         own = list(inspect.signature(command).parameters.values())[1:]
         every = [*map(_option, names), *(each.replace(kind=each.KEYWORD_ONLY) for each in own)]

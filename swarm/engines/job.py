@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from swarm.checks import Floats, Ints
-from swarm.rates import RateTable
+from swarm.model import Model
+from swarm.rates import RateTable, rate_table
 
 UNDECIDED = -1
 
@@ -21,6 +22,23 @@ class Job(NamedTuple):
     initial: Ints
     save_at: Floats  # may be empty
     key: NDArray[np.uint64]  # from the seed; see `streams.start`
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        bees: int,
+        t_max: float,
+        quorum: int,
+        initial: Ints,
+        save_at: Floats | None,
+        seed: int,
+    ) -> "Job":
+        """From arguments that have been checked."""
+        # Four well-mixed words, unrelated between seeds however close those are.
+        key = np.random.SeedSequence(seed).generate_state(4, np.uint64).astype(np.uint64)
+        saves = np.empty(0) if save_at is None else save_at.copy()
+        return cls(rate_table(model, t_max), bees, quorum, initial, saves, key)
 
 
 class Outcomes(NamedTuple):

@@ -1,0 +1,73 @@
+"""A network from the sender's side.
+
+A bee with d neighbours hears each of them 1/d of the time. So a sender reaches each of its listeners at its
+own rate over that listener's d, and the sum of those fractions is the size of its audience.
+"""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swarm.checks import Floats, Ints
+from swarm.compiling import inlined
+from swarm.engines.agents.draws import last_at_most
+from swarm.engines.job import Job
+from swarm.networks import Family, Network
+
+
+class Contacts(NamedTuple):
+    well_mixed: bool  # if so, every audience is 1 and the arrays after it are empty
+    audiences: Floats
+    starts: Ints  # (bees + 1,), where each sender's links begin
+    listeners: NDArray[np.int32]
+    attention: Floats  # the sum of 1/d over all earlier links
+
+
+def contacts_of(network: Network | None, bees: int) -> Contacts:
+    if network is None:
+        return Contacts(True, np.ones(bees), np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0))
+    senders, listeners = network.links.T
+    attention = np.cumsum(np.append(0, 1 / np.bincount(listeners, minlength=bees)[listeners]))
+    starts = np.searchsorted(senders, np.arange(bees + 1)).astype(np.int64)
+    return Contacts(False, np.diff(attention[starts]), starts, listeners.astype(np.int32), attention)
+
+
+@inlined
+def listener(contacts: Contacts, sender: int, uniform: float) -> int:
+    first, stop = contacts.starts[sender], contacts.starts[sender + 1]
+    target = contacts.attention[first] + uniform * contacts.audiences[sender]
+    return int(np.int64(contacts.listeners[last_at_most(contacts.attention, first, stop, target)]))
+
+
+def network_of(setting: Network | Family | None, job: Job, run: int) -> Network | None:
+    """The network that run number `run` takes place on."""
+    return setting.draw(job.bees, job.key.tolist(), run) if isinstance(setting, Family) else setting
+
+
+class Surroundings:
+    """The contacts of each run of a job. It warns, once, of a network that cannot carry a quorum."""
+
+    def __init__(self, setting: Network | Family | None, job: Job) -> None:
+        self.shared = not (isinstance(setting, Family) and setting.per_run)
+        self._setting, self._job = setting, job
+        self._kept: Contacts | None = None
+        self._watching = job.quorum <= job.bees
+
+    def contacts(self, run: int) -> Contacts:
+        if self._kept is not None:
+            return self._kept
+        network, quorum = network_of(self._setting, self._job, run), self._job.quorum
+        if network is not None and self._watching and (largest := network.largest_part()) < quorum:
+            self._watching = False
+            where = "" if self.shared else f" in run {run}, and perhaps in others"
+            warnings.warn(
+                f"network = {self._setting} is split{where}: its largest part has {largest:,} of the "
+                f"{quorum:,} bees that make a quorum, so signalling alone cannot bring a decision",
+                stacklevel=2,
+            )
+        contacts = contacts_of(network, self._job.bees)
+        if self.shared:
+            self._kept = contacts
+        return contacts

@@ -1,0 +1,90 @@
+"""Sets of bees from which one is drawn by its rate, at a cost that does not depend on their number.
+
+This is composition and rejection (Slepoy, Thompson and Plimpton 2008). A bee's rate is rounded up to a
+ceiling, `top` / 2^level. The draw follows the ceilings, and the caller accepts it with the chance rate over
+ceiling. The sum of the ceilings is kept as an integer, so it cannot drift.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import int64, uint64
+from numpy.typing import NDArray
+
+from swarm.checks import Ints
+from swarm.compiling import inlined
+from swarm.engines.simd import as_bits, first_lane
+
+LEVELS = 40  # a million bees at the top level still sum to less than 2^63
+_UNITS = 1 << (LEVELS - 1)  # in the ceiling of level 0
+_ABSENT = -1
+_SUM, _OCCUPIED = range(2)
+
+
+class Pool(NamedTuple):
+    top: float  # above every rate
+    members: NDArray[np.int32]  # (levels, bees), filled from the left
+    sizes: Ints
+    places: NDArray[np.int32]  # each bee's level, and its index there
+    tally: Ints  # the sum of the ceilings in units, and a bit for each level that has members
+
+
+def new_pool(bees: int, highest: float, levels: int = LEVELS) -> Pool:
+    # The margin keeps a rate that is half the highest but for round-off out of the level above.
+    top = highest * (1 + 1e-9)
+    members, places = np.empty((levels, bees), np.int32), np.empty((bees, 2), np.int32)
+    return Pool(top, members, np.zeros(levels, np.int64), places, np.zeros(2, np.int64))
+
+
+@inlined
+def clear(pool: Pool) -> None:
+    for level in range(len(pool.sizes)):
+        pool.sizes[level] = 0
+    for bee in range(len(pool.places)):
+        pool.places[bee, 0] = _ABSENT
+    pool.tally[_SUM] = pool.tally[_OCCUPIED] = 0
+
+
+@inlined
+def add(pool: Pool, bee: int, rate: float) -> None:
+    """A bee with no rate is left out."""
+    if rate > 0:
+        exponent: Any = int64(as_bits(pool.top / rate) >> uint64(52)) - 1023
+        level: int = min(max(exponent, 0), len(pool.sizes) - 1)
+        pool.members[level, pool.sizes[level]] = bee
+        pool.places[bee, 0], pool.places[bee, 1] = level, pool.sizes[level]
+        pool.sizes[level] += 1
+        pool.tally[_SUM] += _UNITS >> level
+        pool.tally[_OCCUPIED] |= 1 << level
+
+
+@inlined
+def discard(pool: Pool, bee: int) -> None:
+    level, index = pool.places[bee, 0], pool.places[bee, 1]
+    if level != _ABSENT:
+        pool.sizes[level] -= 1
+        last = pool.members[level, pool.sizes[level]]
+        pool.members[level, index], pool.places[last, 1] = last, index
+        pool.places[bee, 0] = _ABSENT
+        pool.tally[_SUM] -= _UNITS >> level
+        if not pool.sizes[level]:
+            pool.tally[_OCCUPIED] ^= 1 << level
+
+
+@inlined
+def total(pool: Pool) -> float:
+    """The sum of the ceilings."""
+    return pool.tally[_SUM] * (pool.top / _UNITS)
+
+
+@inlined
+def draw(pool: Pool, uniform: float) -> tuple[Any, float]:
+    """A member of a pool that has some, and its ceiling."""
+    target, levels = min(int(uniform * pool.tally[_SUM]), pool.tally[_SUM] - 1), pool.tally[_OCCUPIED]
+    while True:
+        level = first_lane(levels)
+        each = _UNITS >> level
+        if target < pool.sizes[level] * each:
+            return int64(pool.members[level, target >> (LEVELS - 1 - level)]), each * (pool.top / _UNITS)
+        target -= pool.sizes[level] * each
+        levels &= levels - 1

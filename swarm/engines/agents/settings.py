@@ -1,0 +1,105 @@
+"""The agent engine's own settings, checked."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from swarm import checks
+from swarm.checks import MAX_RATE, MAX_TIME, InputError, shown
+from swarm.engines.job import Job
+from swarm.model import Model
+from swarm.networks import Family, Network, checked_network
+
+MAX_AGENTS = 1_000_000
+CLOCKS = ("start", "commitment")
+
+
+class Settings(NamedTuple):
+    """As `prepare` describes them, and in a form that it takes again."""
+
+    noise: float
+    estimate_min: float | None  # None without noise, unless it was given
+    estimate_max: float | None
+    clock: str
+    delay_spread: float
+    pace_spread: float
+    network: Network | Family | None
+    zealots: list[int]
+
+
+def checked_settings(
+    model: Model,
+    job: Job,
+    noise: Any,
+    estimate_min: Any,
+    estimate_max: Any,
+    clock: Any,
+    delay_spread: Any,
+    pace_spread: Any,
+    network: Any,
+    zealots: Any,
+) -> Settings:
+    if job.bees > MAX_AGENTS:
+        raise InputError(
+            f"bees must be at most {MAX_AGENTS:,} for method agents, got {job.bees:,}; "
+            "larger swarms need method gillespie or tau_leap"
+        )
+    noise = checks.number("noise", noise)
+    pace_spread = checks.number("pace_spread", pace_spread)
+    if pace_spread >= 1:
+        raise InputError(
+            f"pace_spread must be below 1, or some clocks would not advance, got {shown(pace_spread)}; "
+            "0.2 gives paces from 0.8 to 1.2"
+        )
+    return Settings(
+        noise,
+        *_estimate_range(model, noise, estimate_min, estimate_max),
+        clock=checks.choice("clock", clock, CLOCKS),
+        delay_spread=checks.number("delay_spread", delay_spread, most=MAX_TIME),
+        pace_spread=pace_spread,
+        zealots=_zealots(zealots, model.n, job),
+        network=checked_network(network, job.bees),
+    )
+
+
+def _estimate_range(model: Model, noise: float, low: Any, high: Any) -> tuple[float | None, float | None]:
+    if not noise and low is None and high is None:
+        return None, None
+    if model.qualities is None or "k" not in model.parameters:
+        raise InputError(
+            "noise, estimate_min and estimate_max need rates that follow from quality, and general rates do "
+            "not; describe the options by their qualities, or leave these out"
+        )
+    lowest, highest = float(model.qualities.min()), float(model.qualities.max())
+    low = lowest / 10 if low is None else checks.number("estimate_min", low, positive=True)
+    high = min(2 * highest, MAX_RATE) if high is None else checks.number("estimate_max", high, positive=True)
+    if low > lowest or high < highest:
+        raise InputError(
+            f"estimate_min = {shown(low)} and estimate_max = {shown(high)} must take in all the qualities, "
+            f"which go from {shown(lowest)} to {shown(highest)}; widen the range"
+        )
+    if model.parameters["k"] > MAX_RATE * low:
+        raise InputError(f"estimate_min = {shown(low)} gives abandonment above {MAX_RATE:g}; raise it")
+    return low, high
+
+
+def _zealots(given: Any, n: int, job: Job) -> list[int]:
+    if given is None:
+        return [0] * n
+    given = [given] if n == 1 and checks.is_number(given) else given
+    checks.one_each("zealots", given, n)
+    zealots = [checks.whole(f"zealots[{i}]", each, least=0, most=MAX_AGENTS) for i, each in enumerate(given)]
+    start = job.initial + zealots
+    who = f"zealots = {shown(zealots)}" + (
+        f" with initial = {shown(job.initial)}" if job.initial.any() else ""
+    )
+    if start.sum() > job.bees:
+        raise InputError(
+            f"{who} commits {start.sum():,} bees, and there are {job.bees:,}; lower the counts or raise bees"
+        )
+    if start.max() >= job.quorum and np.sum(start == start.max()) > 1:
+        raise InputError(
+            f"{who} starts with a tie at the quorum of {job.quorum:,} bees, so there is no winner; "
+            "raise the quorum or break the tie"
+        )
+    return zealots

@@ -1,0 +1,224 @@
+"""Who hears whom: a given network, or a family of random ones."""
+
+import functools
+import hashlib
+import math
+import warnings
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from swarm import checks
+from swarm.checks import Floats, InputError, Ints, shown
+from swarm.schedules import as_text
+
+WELL_MIXED = "well_mixed"
+MAX_LINKS = 5_000_000
+FAMILIES = {
+    "random_regular": ("degree",),
+    "small_world": ("degree", "rewiring"),
+    "scale_free": ("degree",),
+    "random_geometric": ("degree", "radius"),  # one or the other
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """A network as plain arrays. Its text is the same wherever and whenever it has the same content."""
+
+    labels: Sequence[Hashable]  # what the user calls each bee
+    links: Ints  # sorted rows of (sender, listener); a link that goes both ways has two
+    name: str = "graph"
+    positions: Floats | None = None  # (bees, 2), to draw it
+
+    @classmethod
+    def between(
+        cls, labels: Sequence[Hashable], pairs: ArrayLike, directed: bool = False, **more: Any
+    ) -> "Network":
+        """From pairs of indices into `labels`. A pair that is repeated counts once."""
+        first, second = np.asarray(pairs, np.int64).reshape(-1, 2).T
+        codes = first * len(labels) + second
+        codes = np.sort(codes if directed else np.append(codes, second * len(labels) + first))
+        codes = codes[np.diff(codes, prepend=-1) > 0]
+        return cls(labels, np.column_stack(np.divmod(codes, len(labels))), **more)
+
+    @classmethod
+    def from_graph(cls, graph: Any) -> "Network":
+        """From a NetworkX graph, whose nodes are the bees in its own order."""
+        index = {node: i for i, node in enumerate(graph)}
+        if not index:
+            raise InputError("network is a graph with no nodes; give it one for each bee")
+        pairs = np.fromiter((index[node] for edge in graph.edges() for node in edge), np.int64)
+        if any(weight != 1 for *_, weight in graph.edges(data="weight", default=1)):
+            warnings.warn(
+                "network has weights, which are not used: all neighbours are heard alike", stacklevel=2
+            )
+        places = [place for _, place in graph.nodes(data="pos")]
+        on_plane = all(
+            checks.is_list(each) and len(each) == 2 and all(map(checks.is_number, each)) for each in places
+        )
+        positions = np.array(places, float) if on_plane else None
+        return cls.between(tuple(index), pairs, graph.is_directed(), positions=positions)
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @property
+    def pairs(self) -> Ints:
+        """The bees that are linked, whichever way, each pair once."""
+        return np.unique(np.sort(self.links, axis=1), axis=0)
+
+    def largest_part(self) -> int:
+        """The most bees that are joined to each other by chains of links."""
+        from scipy import sparse
+
+        matrix = sparse.csr_array((np.ones(len(self.links)), self.links.T), shape=(len(self), len(self)))
+        return int(np.bincount(sparse.csgraph.connected_components(matrix, directed=False)[1]).max())
+
+    @functools.cached_property
+    def _text(self) -> str:
+        digest = hashlib.sha256(self.links.astype("<i8").tobytes()).hexdigest()[:12]
+        return f"{self.name} ({len(self)} bees, {len(self.pairs)} links, {digest})"
+
+    def __repr__(self) -> str:
+        return self._text
+
+
+@dataclass(frozen=True, repr=False)
+class Family:
+    """A checked recipe for random networks. Its text is what `--network` takes."""
+
+    kind: str
+    shape: dict[str, Any]
+    per_run: bool
+    seed: int | None
+
+    def table(self) -> dict[str, Any]:
+        seeded = {} if self.seed is None else {"seed": self.seed}
+        return {"kind": self.kind, **self.shape, "per_run": self.per_run, **seeded}
+
+    def __repr__(self) -> str:
+        keys = (f"{key}={as_text(value).lower()}" for key, value in self.table().items() if key != "kind")
+        return f"{self.kind}({', '.join(keys)})"
+
+    def draw(self, bees: int, key: Sequence[int], run: int) -> Network:
+        """The network of run number `run`, in a simulation whose seed gave `key`."""
+        nx = checks.extra("networkx", "networks", f"network = {self}")
+        entropy = key if self.seed is None else self.seed
+        sequence = np.random.SeedSequence(entropy, spawn_key=[run] if self.per_run else [])
+        seed = int(sequence.generate_state(1, np.uint64)[0])
+        degree: Any = self.shape.get("degree")
+        match self.kind:
+            case "random_regular" if degree > bees / 2:  # the generator hardly ever completes a dense one
+                graph = nx.complement(nx.random_regular_graph(bees - 1 - degree, bees, seed))
+            case "random_regular":
+                graph = nx.random_regular_graph(degree, bees, seed)
+            case "small_world":
+                graph = nx.watts_strogatz_graph(bees, degree, self.shape["rewiring"], seed)
+            case "scale_free":
+                graph = nx.barabasi_albert_graph(bees, degree // 2, seed)
+            case _:
+                radius = self.shape["radius"] if degree is None else _radius(degree / max(bees - 1, 1))
+                graph = nx.random_geometric_graph(bees, radius, seed=seed)
+        return Network.from_graph(graph)
+
+
+def checked_network(network: Any, bees: int) -> Network | Family | None:
+    """None stands for a well-mixed swarm."""
+    if network is None or (isinstance(network, str) and network == WELL_MIXED):
+        return None
+    if isinstance(network, Family | Mapping):
+        return _checked_family(network.table() if isinstance(network, Family) else dict(network), bees)
+    if not isinstance(network, Network) and not hasattr(network, "is_directed"):
+        raise InputError(
+            f'network must be "{WELL_MIXED}", a NetworkX graph, or a table such as {{"kind": '
+            f'"random_regular", "degree": 4}}, got {shown(network)}; experiments.read_network reads a file'
+        )
+    if len(network) not in (0, bees):
+        raise InputError(f"network has {len(network):,} bees, and bees = {bees}; set bees = {len(network)}")
+    return network if isinstance(network, Network) else Network.from_graph(network)
+
+
+def _checked_family(table: dict[str, Any], bees: int) -> Family | None:
+    kind = checks.choice("the kind of network", table.pop("kind", None), [*FAMILIES, WELL_MIXED])
+    known = [*FAMILIES[kind], "per_run", "seed"] if kind in FAMILIES else []
+    for key in table:
+        if key not in known:
+            raise InputError(
+                f"network: {kind} takes {', '.join(known) or 'no settings'}, "
+                f"got {shown(key)}{checks.suggestion(key, known)}"
+            )
+    if kind == WELL_MIXED:
+        return None
+    per_run, seed = table.pop("per_run", False), table.pop("seed", None)
+    if not isinstance(per_run, bool | np.bool_):
+        raise InputError(f"network per_run must be true or false, got {shown(per_run)}")
+    if seed is not None:
+        seed = checks.whole("network seed", seed, least=0, most=2**128 - 1)
+
+    if kind == "random_geometric":
+        shape, degree = _geometric_shape(table, bees)
+    else:
+        if missing := [key for key in FAMILIES[kind] if key not in table]:
+            raise InputError(
+                f"network: {kind} needs {', '.join(FAMILIES[kind])}; add {' and '.join(missing)}"
+            )
+        degree = _whole_degree(kind, table["degree"], bees)
+        shape = {"degree": degree}
+        if kind == "small_world":
+            shape["rewiring"] = checks.number("network rewiring", table["rewiring"], most=1)
+    if degree * bees / 2 > MAX_LINKS:
+        raise InputError(
+            f"network would have about {degree * bees / 2:,.0f} links, and can have {MAX_LINKS:,}; "
+            f"lower its degree or bees, or use {WELL_MIXED}"
+        )
+    return Family(kind, shape, bool(per_run), seed)
+
+
+def _whole_degree(kind: str, given: Any, bees: int) -> int:
+    degree = checks.whole("network degree", given, least=2 if kind == "scale_free" else 0, most=MAX_LINKS)
+    _insist_on_enough_bees(degree, bees)
+    if degree % 2 and (kind != "random_regular" or bees % 2):
+        when = f" with an odd number of bees ({bees})" if kind == "random_regular" else ""
+        raise InputError(f"network degree must be even for {kind}{when}, got {degree}; try {degree - 1}")
+    return degree
+
+
+def _geometric_shape(table: dict[str, Any], bees: int) -> tuple[dict[str, Any], float]:
+    """The checked table, and the mean degree that it gives."""
+    if len(table) != 1:
+        raise InputError("network: random_geometric needs either degree or radius; give one of them")
+    if "radius" in table:
+        radius = checks.number("network radius", table["radius"])
+        return {"radius": radius}, _share_within(radius) * (bees - 1)
+    degree = checks.number("network degree", table["degree"])
+    _insist_on_enough_bees(degree, bees)
+    return {"degree": degree}, degree
+
+
+def _insist_on_enough_bees(degree: float, bees: int) -> None:
+    if degree > bees - 1:
+        raise InputError(
+            f"network degree must be at most {bees - 1} with bees = {bees}, got {shown(degree)}; "
+            "lower it or raise bees"
+        )
+
+
+def _share_within(radius: float) -> float:
+    """The chance that two points of the unit square are at most `radius` apart."""
+    square = radius**2
+    if square <= 1:
+        return math.pi * square - 8 / 3 * radius**3 + square**2 / 2
+    if square >= 2:
+        return 1.0
+    beyond = 4 / 3 * (2 * square + 1) * math.sqrt(square - 1) - 4 * square * math.acos(1 / radius)
+    return 1 / 3 + (math.pi - 2) * square - square**2 / 2 + beyond
+
+
+def _radius(share: float) -> float:
+    from scipy.optimize import brentq
+
+    return brentq(lambda radius: _share_within(radius) - share, 0, math.sqrt(2))
