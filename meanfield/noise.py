@@ -18,9 +18,10 @@ from scipy.integrate import DOP853, LSODA
 from scipy.linalg import solve_continuous_lyapunov
 
 from meanfield.field import Field
+from meanfield.frozen import freeze
 from meanfield.ode import INSTANT, initial_shares, pieces, solve
 from swarm import checks
-from swarm.checks import MAX_BEES, MAX_TIME, Floats, InputError, Ints, shown
+from swarm.checks import MAX_BEES, Floats, InputError, Ints, shown
 from swarm.model import Model, checked_model
 from swarm.rates import RateTable, rate_table
 from swarm.simulation import MAX_STORED
@@ -96,30 +97,26 @@ def stationary_noise(model: Model, x: Any, at: float | None = None) -> Noise:
 
     If the rates change with time, they are held as they are at the time `at`.
     """
-    model = checked_model(model)
+    frozen = freeze(model, at)
     given = getattr(x, "x", x)
     checks.one_each("x", given, model.n)
     shares = checks.number_list("x", given, most=1)
-    t = 0.0 if at is None else checks.number("at", at, most=MAX_TIME)
-    table = rate_table(model, MAX_TIME if at is None else t + 1)
-    if at is None and not table.is_constant:
-        raise InputError("the rates change with time, so the attractors do too; give a time as at=...")
-    field = Field.of(table, int(np.searchsorted(table.edges, t, side="right")) - 1)
-
-    jacobian = field.jacobian(t, shares)
+    (change,), (jacobian,) = frozen.linearised(shares[None])
     growth = np.linalg.eigvals(jacobian).real.max()
-    if growth >= 0 or np.abs(np.linalg.solve(jacobian, field(t, shares))).max() > _NEARBY:
+    if growth >= 0 or np.abs(np.linalg.solve(jacobian, change)).max() > _NEARBY:
         raise InputError(
             f"x must be an attractor, got {shown(given)}; take a stable member of meanfield.equilibria(model)"
         )
-    covariance = solve_continuous_lyapunov(jacobian, -np.diag(_turnover(field, t, shares)))
+    discovery, _, recruitment, _ = frozen.rates.T
+    covariance = solve_continuous_lyapunov(
+        jacobian, -np.diag(_turnover(discovery, recruitment, shares, change))
+    )
     return Noise(None, shares, (covariance + covariance.T) / 2, model)
 
 
-def _turnover(field: Field, t: float, x: Floats) -> Floats:
-    """Gains plus losses, where the mean field has gains minus losses."""
-    gains = (field.discovery + field.signals(t)[0] * x) * (1 - x.sum())
-    return 2 * gains - field(t, x)
+def _turnover(discovery: Floats, recruitment: Floats, x: Floats, change: Floats) -> Floats:
+    """Gains plus losses, from the `change`, which is gains minus losses."""
+    return 2 * (discovery + recruitment * x) * (1 - x.sum()) - change
 
 
 class _Lyapunov:
@@ -146,7 +143,8 @@ class _Lyapunov:
     def __call__(self, t: float, triangle: Floats) -> Floats:
         x = self.path(t)
         drift = self.field.jacobian(t, x)[self.block] @ triangle[self.place]
-        return (drift + drift.T + np.diag(_turnover(self.field, t, x)[self.moving]))[self.upper]
+        turnover = _turnover(self.field.discovery, self.field.signals(t)[0], x, self.field(t, x))
+        return (drift + drift.T + np.diag(turnover[self.moving]))[self.upper]
 
     def jacobian(self, t: float, triangle: Floats) -> Floats:
         of_field = self.field.jacobian(t, self.path(t))[self.block]

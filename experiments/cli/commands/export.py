@@ -1,0 +1,29 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from experiments.cli.options import Overwrite, takes
+from experiments.cli.terminal import complain
+from experiments.parameters import MODEL, in_group
+
+
+@takes(*in_group(MODEL), "bees", "initial")
+def export(
+    given: dict[str, Any],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The file to write, such as model.xml.")],
+    overwrite: Overwrite = False,
+) -> None:
+    """Write the model as SBML Level 3, for other simulators."""
+    from experiments import description, files, sbml
+    from swarm import InputError
+
+    model, start = description.split(given)
+    if out.is_dir():
+        raise InputError(f"out = {out} is a folder; name a file, such as {out / 'model.xml'}")
+    if out.exists() and not overwrite:
+        raise InputError(f"out = {out} already exists; choose another name, or add --overwrite")
+    text = sbml.to_sbml(model, **start)
+    files.output_folder(out.parent, [], overwrite)
+    files.write_text(out, text)
+    complain(f"wrote {out}")

@@ -1,0 +1,82 @@
+"""The calls to libSBML."""
+
+import re
+from typing import Any
+from xml.sax.saxutils import escape
+
+from swarm import checks
+from swarm.checks import shown
+
+
+class Document:
+    """An SBML document under construction. Amounts count bees, and time has no unit."""
+
+    def __init__(self) -> None:
+        self.libsbml = checks.extra("libsbml", "sbml", "SBML export")
+        self.document = self.libsbml.SBMLDocument(3, 2)
+        self.model = _filled(
+            self.document.createModel(),
+            Id="nest_site_selection",
+            Name="Best-of-N nest-site selection",
+            SubstanceUnits="item",
+            ExtentUnits="item",
+            TimeUnits="dimensionless",
+        )
+        compartment = self.model.createCompartment()
+        _filled(compartment, Id="swarm", Size=1, SpatialDimensions=3, Units="dimensionless", Constant=True)
+
+    def notes(self, paragraphs: list[str]) -> None:
+        body = "".join(f"<p>{escape(each)}</p>" for each in paragraphs)
+        _filled(self.model, Notes=f'<body xmlns="http://www.w3.org/1999/xhtml">{body}</body>')
+
+    def parameter(self, symbol: str, value: float, name: str, units: str = "dimensionless") -> str:
+        parameter = self.model.createParameter()
+        _filled(parameter, Id=symbol, Name=name, Value=float(value), Units=units, Constant=True)
+        return symbol
+
+    def rule(self, symbol: str, formula: str, name: str) -> None:
+        _filled(self.model.createParameter(), Id=symbol, Name=name, Units="dimensionless", Constant=False)
+        _filled(self.model.createAssignmentRule(), Variable=symbol, Math=self._math(formula))
+
+    def species(self, symbol: str, name: str, count: int, formula: str | None = None) -> None:
+        _filled(
+            self.model.createSpecies(),
+            Id=symbol,
+            Name=name,
+            Compartment="swarm",
+            InitialAmount=float(count),
+            SubstanceUnits="item",
+            HasOnlySubstanceUnits=True,
+            BoundaryCondition=False,
+            Constant=False,
+        )
+        if formula is not None:
+            _filled(self.model.createInitialAssignment(), Symbol=symbol, Math=self._math(formula))
+
+    def reaction(self, symbol: str, name: str, reactants: list[str], products: list[str], law: str) -> None:
+        reaction = _filled(self.model.createReaction(), Id=symbol, Name=name, Reversible=False)
+        for create, side in ((reaction.createReactant, reactants), (reaction.createProduct, products)):
+            for species in dict.fromkeys(side):
+                _filled(create(), Species=species, Stoichiometry=side.count(species), Constant=True)
+        _filled(reaction.createKineticLaw(), Math=self._math(law))
+
+    def text(self) -> str:
+        """In ASCII, so that it survives being saved in any encoding."""
+        return self.libsbml.writeSBMLToString(self.document).encode("ascii", "xmlcharrefreplace").decode()
+
+    def _math(self, formula: str) -> Any:
+        tree = self.libsbml.parseL3Formula(formula)
+        if tree is None:
+            raise RuntimeError(self.libsbml.getLastParseL3Error())
+        return tree
+
+
+def _filled(element: Any, **attributes: Any) -> Any:
+    """Set each attribute. libSBML reports a failure only by what it returns."""
+    for attribute, value in attributes.items():
+        if attribute == "Name":
+            # libSBML leaves what looks like an entity unescaped, and readers turn line ends into spaces.
+            value = re.sub("[&\t\n\r]", lambda found: f"&#{ord(found[0])};", value)
+        if status := getattr(element, f"set{attribute}")(value):
+            raise RuntimeError(f"libSBML refused {attribute} = {shown(value)} with status {status}")
+    return element

@@ -1,0 +1,136 @@
+"""`to_sbml`: the model's species, parameters and reactions.
+
+Rate laws are written in the user's own parameters, so that other tools can vary them. Identifiers come from
+the options' numbers alone: a user's text goes into names and notes, never into a formula.
+"""
+
+import re
+from collections.abc import Iterator
+from importlib import metadata
+from typing import NamedTuple
+
+from numpy.typing import ArrayLike
+
+from experiments.sbml.document import Document
+from experiments.sbml.ratios import JUMP, formula, is_function, opening, ratios_of
+from swarm import Model, checks
+from swarm.checks import InputError, shown
+from swarm.model import checked_model
+
+MAX_OPTIONS = 200  # each pair of options has two reactions
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def to_sbml(
+    model: Model, bees: int = 200, initial: ArrayLike | None = None, t_max: float | None = None
+) -> str:
+    """The text of an SBML Level 3 Version 2 file, for a swarm of `bees` bees.
+
+    initial: the bees committed to each option at time 0; by default none are.
+    t_max: how far to tabulate r where it is a Python function. Other schedules are written whole.
+    """
+    model, bees = checked_model(model), checks.bees(bees)
+    counts = checks.initial_counts(initial, model.n, bees, checks.quorum_count(None, bees)).tolist()
+    t_max = None if t_max is None else checks.t_max(t_max)
+    _check_fit(model)
+    ratios = ratios_of(model, t_max)
+
+    document = Document()
+    notes = [f"Written by nestsite {metadata.version('nestsite')} from {model!r}."]
+    if any(map(is_function, model.r)):
+        notes.append(f"r is tabulated up to time {t_max:g}, and level from then on.")
+    notes.append(f"Any jump in a rate at a time T is written as a ramp that lasts {JUMP:g} T.")
+    document.notes([*notes, "The model is that of Reina et al., Phys. Rev. E 95, 052411 (2017)."])
+    document.parameter("bees", bees, "size of the swarm", units="item")
+    committed = [f"A_{i + 1}" for i in range(model.n)]
+    document.species("U", "uncommitted", bees - sum(counts), " - ".join(["bees", *committed]))
+    for species, name, count in zip(committed, model.names, counts, strict=True):
+        document.species(species, name, count)
+
+    for symbol, line in dict(ratios).items():
+        if line.corners().size:
+            document.rule(symbol, formula(line), "signalling ratio")
+        else:
+            document.parameter(symbol, line.values[0], "signalling ratio")
+    laws = _general_laws if model._builder == "from_rates" else _value_sensitive_laws
+    for i, rates in enumerate(laws(document, model, [symbol for symbol, _ in ratios])):
+        _add_reactions(document, model, i, rates)
+    return document.text()
+
+
+class _Rates(NamedTuple):
+    """One option's rate constants, as formulas."""
+
+    discovery: str
+    abandonment: str
+    recruitment: str
+    inhibition: dict[int, str]  # by receiver
+
+
+def _value_sensitive_laws(document: Document, model: Model, ratios: list[str]) -> Iterator[_Rates]:
+    given = model.parameters
+    document.parameter("k", given["k"], "strength of spontaneous behaviour")
+    if "kappa" in given:
+        qualities = [document.parameter("v", given["v"], "quality of the best option")]
+        kappa = document.parameter("kappa", given["kappa"], "quality of the others, as a share of v")
+        qualities += [f"({kappa} * v)"] * (model.n - 1)
+    else:
+        qualities = [
+            document.parameter(f"v_{i + 1}", quality, f"quality of {name}")
+            for i, (quality, name) in enumerate(zip(given["qualities"], model.names, strict=True))
+        ]
+    beta = document.parameter("beta", given["beta"], "strength of stop signals") if "beta" in given else None
+    for i, (r, v) in enumerate(zip(ratios, qualities, strict=True)):
+        signal = f"{r} * k * {v}"
+        yield _Rates(f"k * {v}", f"k / {v}", signal, {j: beta or signal for j in range(model.n) if j != i})
+
+
+def _general_laws(document: Document, model: Model, ratios: list[str]) -> Iterator[_Rates]:
+    given = model.parameters
+    for i, (r, name) in enumerate(zip(ratios, model.names, strict=True)):
+        discovery, abandonment, recruitment = (
+            document.parameter(f"{rate}_{i + 1}", given[rate][i], f"{rate} rate of {name}")
+            for rate in ("discovery", "abandonment", "recruitment")
+        )
+        sent, label = given["inhibition"][i], f"rate of stop signals from {name}"
+        if checks.is_list(sent):
+            inhibition = {
+                j: document.parameter(f"inhibition_{i + 1}_{j + 1}", rate, f"{label} to {model.names[j]}")
+                for j, rate in enumerate(sent)
+                if rate or j != i
+            }
+        else:
+            symbol = document.parameter(f"inhibition_{i + 1}", sent, label)
+            inhibition = {j: symbol for j in range(model.n) if j != i}
+        scaled = {j: f"{r} * {symbol}" for j, symbol in inhibition.items()}
+        yield _Rates(discovery, abandonment, f"{r} * {recruitment}", scaled)
+
+
+def _add_reactions(document: Document, model: Model, i: int, rates: _Rates) -> None:
+    """Those that option i's bees undergo alone, and the signals that they send."""
+    number, name = i + 1, model.names[i]
+    own, discovery = f"A_{number}", f"{rates.discovery} * U"
+    if model.available_from[i]:
+        opens = document.parameter(f"available_from_{number}", model.available_from[i], f"opening of {name}")
+        document.rule(f"available_{number}", opening(opens), f"1 once {name} can be discovered")
+        discovery = f"available_{number} * {discovery}"
+    document.reaction(f"discover_{number}", f"discovery of {name}", ["U"], [own], discovery)
+    document.reaction(
+        f"abandon_{number}", f"abandonment of {name}", [own], ["U"], f"{rates.abandonment} * {own}"
+    )
+    recruitment = f"{rates.recruitment} * {own} * U / bees"
+    document.reaction(f"recruit_{number}", f"recruitment to {name}", ["U", own], [own, own], recruitment)
+    for j, rate in rates.inhibition.items():
+        receiver, label = f"A_{j + 1}", f"stop signal from {name} to {model.names[j]}"
+        law = f"{rate} * {own} * {f'({own} - 1 item)' if j == i else receiver} / bees"
+        document.reaction(f"stop_{number}_{j + 1}", label, [own, receiver], [own, "U"], law)
+
+
+def _check_fit(model: Model) -> None:
+    if model.n > MAX_OPTIONS:
+        raise InputError(
+            f"SBML needs a reaction for each pair of options, so it takes at most {MAX_OPTIONS}, "
+            f"got {model.n}; use fewer options"
+        )
+    for name in filter(_NOT_XML.search, model.names):
+        raise InputError(f"names has a character that XML cannot hold, in {shown(name)}; remove it")

@@ -1,0 +1,84 @@
+"""What changes with time, as formulas: the signalling ratios, and the opening of a late option."""
+
+import itertools
+
+import numpy as np
+
+from swarm import ByQuality, Model, Tabulated, checks
+from swarm.checks import MAX_TIME, InputError
+from swarm.polyline import Polyline
+
+MAX_PIECES = 200_000  # of all schedules together
+# A jump at time T is written as a ramp that ends at T × (1 + JUMP): at a true jump, the stochastic solver
+# of libRoadRunner 2.12 never returns.
+JUMP = 1e-9
+_FLAT_PIECES = 8  # a longer schedule is a tree of choices, which a simulator can search quickly
+
+
+def ratios_of(model: Model, t_max: float | None) -> list[tuple[str, Polyline]]:
+    """Each option's symbol for r, and its course: `r` if all share one schedule, else `r_1`, `r_2`…"""
+    if t_max is None and any(map(is_function, model.r)):
+        raise InputError("r is a Python function, which SBML can hold only as a table; give its end as t_max")
+    horizon, first = t_max or MAX_TIME, model.r[0]
+    if not checks.is_list(model.parameters["r"]) and not isinstance(first, ByQuality):
+        return [("r", first._polyline(horizon, None))] * model.n
+    ratios, pieces = [], 0
+    for i, schedule in enumerate(model.r):
+        line = schedule._polyline(horizon, None if model.qualities is None else float(model.qualities[i]))
+        ratios.append((f"r_{i + 1}", line))
+        pieces += len(line.times)
+        if pieces > MAX_PIECES:
+            raise InputError(
+                f"r has more than {MAX_PIECES:,} pieces over all options, too many for SBML; "
+                "use fewer points or a larger tolerance"
+            )
+    return ratios
+
+
+def is_function(schedule: object) -> bool:
+    return (
+        is_function(schedule.schedule) if isinstance(schedule, ByQuality) else isinstance(schedule, Tabulated)
+    )
+
+
+def formula(line: Polyline) -> str:
+    """r as a function of `time`."""
+    times = itertools.accumulate(line.times.tolist(), lambda last, t: max(t, last * (1 + JUMP)))
+    line = Polyline.through(list(times), line.values)
+    starts = np.unique(np.append(0, line.corners()))
+    points = list(zip(starts, line.value_and_slope(starts)[0], strict=True))
+    pieces = [_straight(*ends) for ends in itertools.pairwise(points)] + [pure(line.values[-1])]
+
+    def choice(first: int, stop: int) -> str:
+        if stop - first > _FLAT_PIECES:
+            middle = (first + stop) // 2
+            return (
+                f"piecewise({choice(first, middle)}, time < {pure(starts[middle])}, {choice(middle, stop)})"
+            )
+        # SBML leaves the value undefined where two conditions hold, so each names both of its ends.
+        cases = [
+            f"{pieces[i]}, time >= {pure(starts[i])} && time < {pure(starts[i + 1])}"
+            for i in range(first, stop - 1)
+        ]
+        return f"piecewise({', '.join(cases)}, {pieces[stop - 1]})" if cases else pieces[first]
+
+    return choice(0, len(pieces))
+
+
+def opening(symbol: str) -> str:
+    """0 before the time that `symbol` holds, and 1 after it."""
+    late, width = f"(time - {symbol})", f"({pure(JUMP)} * {symbol})"
+    return f"piecewise({pure(0)}, time < {symbol}, {pure(1)}, {late} >= {width}, {late} / {width})"
+
+
+def _straight(left: tuple[float, float], right: tuple[float, float]) -> str:
+    """The line between two points, measured from the lower, so that rounding cannot take it below zero."""
+    (start, low), (end, high) = sorted([left, right], key=lambda point: point[1])
+    if low == high:
+        return pure(low)
+    return f"{pure(low)} + {pure((high - low) / (end - start))} * (time - {pure(start)})"
+
+
+def pure(number: float) -> str:
+    """A number with its unit, which the check of units asks of every number in a formula."""
+    return f"({float(number)!r} dimensionless)"

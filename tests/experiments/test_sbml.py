@@ -1,0 +1,145 @@
+import math
+import sys
+from xml.etree import ElementTree
+
+import libsbml
+import numpy as np
+import pytest
+import roadrunner
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+import meanfield
+import swarm
+from experiments.sbml import to_sbml
+from swarm import ByQuality, InputError, Model, Piecewise, Ramp, Step, Tabulated
+from tests.sampling import LEVEL, assert_same_mean
+
+MODELS = {
+    "best of n": Model.best_of_n(n=3, v=5, kappa=0.8, r=3, k=0.7),
+    "one option": Model.best_of_n(n=1, v=2, kappa=1, r=0),
+    "ramp": Model.from_qualities([2, 3, 1], r=Ramp(start=0, end=6, duration=1)),
+    "pais": Model.pais([3, 1], beta=2, r=Step(before=4, after=0, at=0.4), k=2),
+    "by quality": Model.from_qualities([3, 2], r=ByQuality(Step(before=0, after=10, at=0.5), reference=3)),
+    "late option": Model.from_qualities([2, 5], r=0.5, available_from=[0, 0.6]),
+    "r each": Model.from_qualities([2, 2, 3], r=[Step(9, 1, 0), 2, Piecewise([0.2, 0.5, 1], [3, 0, 4])]),
+    "function": Model.from_qualities([2, 3], r=Tabulated(lambda t: 2 + math.sin(5 * t) + (t > 1), 1e-2)),
+    "by sender": Model.from_rates([1, 2], [0.3, 1], [3, 2], [5, 1], r=Ramp(start=2, end=0, duration=1)),
+    "matrix": Model.from_rates([1, 2, 1], 0.5, [3, 2, 4], [[0, 6, 0], [1, 0, 2], [3, 0, 0]], r=2),
+    "self-inhibition": Model.from_rates([1, 2], 0.5, [3, 2], [[7, 1], [2, 0]]),
+}
+END = 1.5
+
+
+def runner(model, bees, initial=None):
+    engine = roadrunner.RoadRunner(to_sbml(model, bees, initial, t_max=END))
+    engine.timeCourseSelections = [f"A_{i + 1}" for i in range(model.n)]
+    engine.integrator.relative_tolerance = 1e-10
+    return engine
+
+
+def complaints(text):
+    document = libsbml.readSBMLFromString(text)
+    document.checkConsistency()
+    return [document.getError(i).getMessage() for i in range(document.getNumErrors())]
+
+
+@pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
+def test_libsbml_has_no_error_and_no_warning(model):
+    text = to_sbml(model, t_max=END)
+    assert libsbml.readSBMLFromString(text).getLevel() == 3
+    assert complaints(text) == []
+
+
+@pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
+def test_roadrunner_finds_our_ode_curve(model):
+    bees = 10**9  # so that A (A − 1) is A² for self-inhibition
+    initial = np.array([bees // 10] + [0] * (model.n - 1))
+    theirs = np.array(runner(model, bees, initial).simulate(0, END, 31)) / bees
+    ours = meanfield.solve(model, END, save_at=np.linspace(0, END, 31), initial=initial / bees)
+    np.testing.assert_allclose(theirs, ours.x, atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["best of n", "ramp", "by quality", "late option", "self-inhibition"])
+def test_roadrunner_finds_our_distribution(name):
+    model, bees = MODELS[name], 8  # so few that a divisor of S − 1, or A² for A (A − 1), shows
+    engine = runner(model, bees)
+    engine.setIntegrator("gillespie")
+    engine.integrator.variable_step_size, engine.integrator.seed = False, 1
+    theirs = np.empty((5000, 3, model.n))
+    for run in theirs:
+        engine.reset()
+        run[:] = engine.simulate(0, END, 4)[1:]
+    ours = swarm.simulate(model, bees, 50_000, END, None, seed=1, n_jobs=1, save_at=[0.5, 1, END]).counts
+
+    for time, option in np.ndindex(3, model.n):
+        assert_same_mean(theirs[:, time, option], ours[:, time, option])
+    codes = (bees + 1) ** np.arange(model.n)
+    states = [(each[:, -1] @ codes).astype(int) for each in (theirs, ours)]
+    table = np.array([np.bincount(each, minlength=(bees + 1) ** model.n) for each in states])
+    common = table.sum(axis=0) >= 100
+    pooled = np.column_stack([table[:, common], table[:, ~common].sum(axis=1)])
+    assert stats.chi2_contingency(pooled).pvalue > LEVEL
+
+
+def test_another_tool_can_vary_the_parameters():
+    engine = runner(MODELS["best of n"], 200)
+    engine["init(bees)"] = 50
+    engine["r"], engine["kappa"] = 1, 0.5
+    ours = meanfield.solve(Model.best_of_n(n=3, v=5, kappa=0.5, r=1, k=0.7), 1, save_at=[1])
+    np.testing.assert_allclose(
+        engine.simulate(0, 1, 2, ["A_1", "A_2", "A_3"])[-1], 50 * ours.x[-1], rtol=1e-6
+    )
+
+
+def names_in(text):
+    return [each.get("name") for each in ElementTree.fromstring(text).iterfind(".//{*}species")][1:]
+
+
+def test_awkward_names_come_back_as_given():
+    names = ["time", "U", "a & b", "&amp;", "&#65;", '<"x">', "]]>", "Linde 🐝 é", "two\nlines\t", "1 + k"]
+    text = to_sbml(Model.best_of_n(n=len(names), v=5, kappa=0.9, names=names))
+    assert names_in(text) == names
+    assert text.isascii()
+    assert complaints(text) == []
+
+
+@settings(max_examples=30)
+@given(st.text(st.characters(exclude_categories=["Cc", "Cs", "Cn"]), min_size=1).filter(str.strip))
+def test_any_name_comes_back_as_given(name):
+    assert names_in(to_sbml(Model.from_qualities([1], names=[name]))) == [name]
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        (Model.from_qualities([1], names=["bell\a"]), "XML cannot hold"),
+        (Model.from_qualities([1], r=ByQuality(math.exp, 1)), "t_max"),
+        (Model.best_of_n(n=1000, v=5, kappa=0.9), "at most"),
+        (Model.best_of_n(50, 5, 0.9, ByQuality(Piecewise(range(9000), range(9000)), 1)), "pieces"),
+    ],
+    ids=["name", "function", "options", "pieces"],
+)
+def test_what_sbml_cannot_hold_is_refused(model, message):
+    with pytest.raises(InputError, match=message):
+        to_sbml(model)
+
+
+def test_the_command_writes_the_file_and_keeps_an_earlier_one(nestsite, tmp_path):
+    out = tmp_path / "new" / "model.xml"
+    arguments = ("export", "--qualities", "2,3,1", "--r", "ramp(start=0, end=6, duration=1)", "--out", out)
+    assert nestsite(*arguments, "--bees", 50, "--initial", "1,2,3").status == 0
+    assert nestsite(*arguments).status == 2
+    assert out.read_text() == to_sbml(MODELS["ramp"], 50, [1, 2, 3])
+    assert nestsite(*arguments, "--overwrite").status == 0
+    assert out.read_text() == to_sbml(MODELS["ramp"])
+    assert "is a folder" in nestsite("export", "--out", tmp_path).err
+
+
+def test_a_missing_extra_is_named(nestsite, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "libsbml", None)
+    result = nestsite("export", "--out", tmp_path / "model.xml")
+    assert result.status == 2
+    assert 'pip install "nestsite[sbml]"' in result.err
+    assert list(tmp_path.iterdir()) == []
