@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from swarm.checks import InputError
-from swarm.exact.states import Size
+from swarm.exact.states import WIDTH, Size
 from swarm.rates import RateTable
 
 MAX_BYTES = 2e9
@@ -32,8 +32,7 @@ class Budget:
     ) -> None:
         n = len(table.abandonment)
         self._problem = f"bees = {bees:,} with {n} option{'s' * (n > 1)} gives {_count(size)} states"
-        longest_row = min(size.states, bees + 1)
-        memory = 32 * (size.states + (groups + 1) * longest_row) + 200 * size.rows * n
+        memory = 32 * (size.states + WIDTH * size.rows) + 200 * size.rows * n
         if memory > MAX_BYTES:
             about = "about" if size.is_whole else "over"
             raise InputError(

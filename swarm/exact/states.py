@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarm.checks import Ints
+from swarm.checks import Floats, Ints
 from swarm.rates import RateTable
 
+WIDTH = 8  # states that are updated together
 _COUNTED_BEES = 10**6
 _COUNTED_ROWS = 1e15  # doubles count exactly up to here
 
@@ -32,16 +33,17 @@ class Links(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """Where things are in a vector of probabilities. Row i is at `start[i]`, with a zero on either side.
+    """Where things are in a vector of probabilities, which is cut into blocks of `WIDTH`.
 
-    After the rows of states come those that collect what a step absorbs: one per group, and one for signals.
+    A row starts a block, and ends in at least one zero. Links that win enter a row that stands for the winning
+    group; those rows are numbered after the real ones.
     """
 
-    start: Ints
-    length: Ints
+    start: Ints  # in blocks; one more than there are rows
+    length: Floats  # in states
     first_link: Ints  # the links into row i are those from first_link[i] up to first_link[i + 1]
     link_start: Ints  # of the row that the link leaves
-    link_length: Ints
+    link_end: Ints
 
 
 class States(NamedTuple):
@@ -50,7 +52,6 @@ class States(NamedTuple):
     counts: Ints  # (rows, options), with 0 for the axis
     links: Links
     layout: Layout
-    size: int  # of a vector
     initial: int  # the place of the first state in a vector
 
 
@@ -106,17 +107,13 @@ def lay_out(groups: list[list[int]], bees: int, quorum: int, initial: Ints) -> S
     counts = _rows(lumped, bees, quorum)
     free = bees - counts.sum(axis=1)
 
-    collectors = len(groups) + 1
-    length = np.append(np.minimum(quorum, free + 1), np.full(collectors, quorum))
-    start = np.cumsum(length + 1) - length
+    length = np.minimum(quorum, free + 1)
+    start = np.append(0, np.cumsum(length // WIDTH + 1))
     entered, links = _links(counts, free, lumped, group_of, quorum)
-    first_link = np.searchsorted(entered, np.arange(len(length) + 1))
-    layout = Layout(
-        start, length, first_link, start[links.row], np.minimum(length[links.row], length[entered])
-    )
+    first_link = np.searchsorted(entered, np.arange(len(counts) + len(groups) + 1))
+    layout = Layout(start, length.astype(float), first_link, start[links.row], start[links.row + 1])
     first_row = (counts[:, 1:] == initial[order[1:]]).all(axis=1).argmax()
-    size = int(start[-1] + length[-1] + 1)
-    return States(bees, order, counts, links, layout, size, int(start[first_row] + initial[order[0]]))
+    return States(bees, order, counts, links, layout, int(WIDTH * start[first_row] + initial[order[0]]))
 
 
 def _rows(lumped: np.ndarray, bees: int, quorum: int) -> Ints:

@@ -1,13 +1,34 @@
 """The compiled loop: steps of the uniformised chain (see `uniformisation.py`)."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from swarm.checks import Floats
 from swarm.compiling import Kernel, inlined
-from swarm.exact.states import Layout
+from swarm.engines import simd
+from swarm.engines.simd import filled, fma, rows, where
+from swarm.exact.states import WIDTH, Layout
 from swarm.exact.transitions import Transitions
 
+_LANES = (0,) * WIDTH
 _UNDERFLOW = 1e-250  # taken as zero: processors are slow on numbers near the smallest double
+
+
+class Vectors(NamedTuple):
+    """Probabilities in blocks. Term k of the series is `terms[k % 3]`."""
+
+    terms: Floats
+    below: Floats  # the same memory, seen from one state lower
+    above: Floats  # and from one higher
+    total: Floats
+    places: Floats  # one block: 0, 1, 2…
+
+    @classmethod
+    def zeros(cls, blocks: int) -> "Vectors":
+        memory, size = simd.zeros(3 * blocks + 2, WIDTH).ravel(), 3 * blocks * WIDTH
+        terms, below, above = (memory[WIDTH + shift :][:size].reshape(3, -1, WIDTH) for shift in (0, -1, 1))
+        return cls(terms, below, above, simd.zeros(blocks, WIDTH), np.arange(float(WIDTH))[None])
 
 
 @Kernel
@@ -17,62 +38,79 @@ def take_steps(
     slopes: Transitions,
     is_sloped: bool,
     clock: float,
+    vectors: Vectors,
     first: int,
-    terms: Floats,
     weights: Floats,
-    total: Floats,
     absorbed: Floats,
 ) -> None:
-    """Take a step for each row of `absorbed`, from step number `first` on. Term k is in `terms[k % 3]`.
+    """Take a step for each of the `weights`, with which the term is added to the total, from step `first` on.
 
-    Each term is added to `total` with its weight, and what it loses to the collectors is noted in `absorbed`.
+    What a step absorbs is added to `absorbed[step]`, as a block for each group and one for the signals.
     """
-    rows = len(rates.free)
-    collectors = layout.start[rows]
-    for step in range(len(absorbed)):
+    total = rows(vectors.total, _LANES)
+    for step in range(len(weights)):
         k = first + step
-        before, now, after = terms[(k + 2) % 3], terms[k % 3], terms[(k + 1) % 3]
-        weight = weights[step]
-        if weight > 0:
-            for i in range(len(total)):
-                total[i] += weight * now[i]
-        after[collectors:] = 0.0
-        _flow(layout, rates, 1 / clock, now, after, False)
+        before, now, after = (k + 2) % 3, k % 3, (k + 1) % 3
+        if weights[step] > 0:
+            term = rows(vectors.terms[now], _LANES)
+            for block in range(len(vectors.total)):
+                total[block] = fma(weights[step], term[block], total[block])
+        _flow(layout, rates, 1 / clock, vectors, now, now, after, absorbed[step])
         if is_sloped and k > 0:
-            _flow(layout, slopes, k / clock**2, before, after, True)
-        for collector in range(absorbed.shape[1]):
-            start = layout.start[rows + collector]
-            absorbed[step, collector] = after[start : start + layout.length[rows + collector]].sum()
+            _flow(layout, slopes, k / clock**2, vectors, before, after, after, absorbed[step])
 
 
 @inlined
-def _flow(layout: Layout, rates: Transitions, dt: float, old: Floats, new: Floats, adds: bool) -> None:
-    """new = old + dt · Q old, or else new += dt · Q old. Unsigned indices let the loops be vectorised."""
-    rows, one = len(rates.free), np.uint64(1)
-    discovery, recruitment = dt * rates.discovery, dt * rates.recruitment
-    self_inhibition = dt * rates.self_inhibition
-    signals = np.uint64(layout.start[-1])
-    for row in range(len(layout.start)):
-        start, length = np.uint64(layout.start[row]), np.uint64(layout.length[row])
-        if row < rows:
-            free, loss, sent = rates.free[row], dt * rates.loss[row], dt * rates.others_signals[row]
-            others_gain, others_loss = dt * rates.others_gain[row], dt * rates.others_loss[row]
-            inhibited = dt * rates.others_inhibited[row]
-            for place in range(length):
-                i, a = start + place, np.float64(np.int32(place))
-                from_below = (discovery + recruitment * (a - 1)) * (free - a + 1)
-                from_above = (loss + self_inhibition * a) * (a + 1)
-                gained = (discovery + others_gain + recruitment * a) * (free - a)
-                lost = (loss + inhibited + self_inhibition * (a - 1)) * a + others_loss
-                change = from_below * old[i - one] + from_above * old[i + one] - (gained + lost) * old[i]
-                value = (new[i] if adds else old[i]) + change
-                new[i] = value if abs(value) > _UNDERFLOW else 0.0
-                new[signals + place] += (sent + recruitment * a) * old[i]
-            # A gain at the end of a row is a win for the axis, unless no bee is left to gain.
-            a = np.float64(length - one)
-            new[layout.start[rows]] += (discovery + recruitment * a) * (free - a) * old[start + length - one]
+def _flow(
+    layout: Layout,
+    rates: Transitions,
+    dt: float,
+    vectors: Vectors,
+    of: int,
+    onto: int,
+    to: int,
+    absorbed: Any,
+) -> None:
+    """terms[to] = terms[onto] + dt · Q terms[of]"""
+    old, base, new = (
+        rows(vectors.terms[of], _LANES),
+        rows(vectors.terms[onto], _LANES),
+        rows(vectors.terms[to], _LANES),
+    )
+    below, above = rows(vectors.below[of], _LANES), rows(vectors.above[of], _LANES)
+    places = rows(vectors.places, _LANES)[0]
+    discovery, recruitment, self_inhibition = rates.discovery, rates.recruitment, rates.self_inhibition
+    won = signals = filled(places, 0.0)
+    for row in range(len(layout.length)):
+        free, loss, last = rates.free[row], rates.loss[row], layout.length[row] - 1
+        others_gain, others_loss = rates.others_gain[row], rates.others_loss[row]
+        inhibited, others_signals = rates.others_inhibited[row], rates.others_signals[row]
+        links = range(np.uint64(layout.first_link[row]), np.uint64(layout.first_link[row + 1]))
+        start, a = layout.start[row], places
+        for block in range(start, layout.start[row + 1]):
+            p, uncommitted = old[block], free - a
+            gain, fall = fma(recruitment, a, discovery), fma(self_inhibition, a - 1.0, loss)
+            change = fma(recruitment, a - 1.0, discovery) * (uncommitted + 1.0) * below[block]
+            change = fma((fall + self_inhibition) * (a + 1.0), above[block], change)
+            change -= fma(gain + others_gain, uncommitted, fma(fall + inhibited, a, others_loss)) * p
+            for link in links:
+                source = old[layout.link_start[link] + block - start]
+                change = fma(fma(rates.link_slope[link], a, rates.link_base[link]), source, change)
+            value = fma(dt, change, base[block])
+            new[block] = where((a < last + 1) & ((value > _UNDERFLOW) | (value < -_UNDERFLOW)), value, 0.0)
+            # A gain at the end of a row is a win for the axis; where no bee is left to gain, its rate is zero.
+            won += where(a >= last, gain * uncommitted * p, 0.0)
+            signals = fma(fma(recruitment, a, others_signals), p, signals)
+            a += float(WIDTH)
+
+    tally, groups = rows(absorbed, _LANES), len(absorbed) - 1
+    for group in range(groups):
+        row = len(layout.length) + group
         for link in range(layout.first_link[row], layout.first_link[row + 1]):
-            base, slope = dt * rates.link_base[link], dt * rates.link_slope[link]
-            source = np.uint64(layout.link_start[link])
-            for place in range(np.uint64(layout.link_length[link])):
-                new[start + place] += (base + slope * np.float64(np.int32(place))) * old[source + place]
+            a = places
+            for block in range(layout.link_start[link], layout.link_end[link]):
+                won = fma(fma(rates.link_slope[link], a, rates.link_base[link]), old[block], won)
+                a += float(WIDTH)
+        tally[group] = fma(dt, won, tally[group])
+        won = filled(places, 0.0)  # the axis belongs to the first group alone
+    tally[groups] = fma(dt, signals, tally[groups])

@@ -68,6 +68,6 @@ def fastest(states: States, rates: Transitions) -> float:
         rates.recruitment * rates.free - gain + rates.loss - rates.self_inhibition + rates.others_inhibited
     )
     square = rates.self_inhibition - rates.recruitment
-    end = states.layout.length[: len(gain)] - 1
+    end = states.layout.length - 1
     top = np.clip(linear, 0, -2 * square * end) / (-2 * square) if square < 0 else end
     return float(np.max(constant + np.maximum(0, (linear + square * top) * top)))

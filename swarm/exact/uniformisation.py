@@ -16,8 +16,8 @@ import numpy as np
 
 from swarm.checks import Floats
 from swarm.exact.series import Window, poisson
-from swarm.exact.states import States
-from swarm.exact.steps import take_steps
+from swarm.exact.states import WIDTH, States
+from swarm.exact.steps import Vectors, take_steps
 from swarm.exact.transitions import Transitions, fastest, transitions
 from swarm.rates import RateTable
 
@@ -25,7 +25,7 @@ NEGLIGIBLE = 1e-17  # the undecided probability at which the work stops
 _TRUNCATION = 1e-20  # the most that is cut from the series of a window
 _STEPS_PER_WINDOW = 20_000  # a window takes about 10 √steps more than its share
 _GROWTH = 6.0  # under a slope, the sizes of the terms can sum to exp(this) at worst
-_STATES_PER_CALL = 2e7  # between calls, progress is shown and Ctrl-C can act
+_STATES_PER_CALL = 5e7  # between calls, progress is shown and Ctrl-C can act
 _STEPS_PER_CALL = 256
 _CHERNOFF = 1 + np.geomspace(1e-3, 1e6, 100)
 
@@ -51,11 +51,13 @@ class _Stretch(NamedTuple):
 def solve(states: States, table: RateTable, report: Callable[[int, float, float], None]) -> Solved:
     """`report` is called often with the steps taken, the time reached and the probability still undecided."""
     t_max = float(table.edges[-1])
-    rows = len(states.counts)
-    live = states.layout.start[rows]
-    terms, total = np.zeros((3, states.size)), np.zeros(live)
-    total[states.initial] = 1
-    per_call = int(np.clip(_STATES_PER_CALL / (states.size + len(states.links.row)), 1, _STEPS_PER_CALL))
+    vectors = Vectors.zeros(states.layout.start[-1])
+    terms, total = vectors.terms, vectors.total
+    total.flat[states.initial] = 1
+    columns = len(states.layout.first_link) - len(states.counts)  # the groups, and the signals
+    per_call = int(
+        np.clip(_STATES_PER_CALL / (total.size + WIDTH * len(states.links.row)), 1, _STEPS_PER_CALL)
+    )
     windows: list[Window] = []
     undecided, dropped, steps, kernel = 1.0, 0.0, 0, None
 
@@ -69,17 +71,19 @@ def solve(states: States, table: RateTable, report: Callable[[int, float, float]
         cut = _TRUNCATION * scale(start + length)
         weights = _weights(clock * length, growth, cut)
         dropped += cut * undecided
-        absorbed = np.zeros((len(weights), len(states.layout.start) - rows))
-        terms[0, :live], total[:] = total, 0
+        absorbed = np.empty((len(weights), columns))
+        terms[0], total[:] = total, 0
         for first in range(0, len(weights), per_call):
             last = min(first + per_call, len(weights))
-            arguments = (states.layout, rates, slopes, slopes is not rates, clock, first, terms)
-            arrays = (weights[first:last], total, absorbed[first:last])
-            kernel = kernel or take_steps.for_arguments(*arguments, *arrays)
-            kernel(*arguments, *arrays)
+            blocks = np.zeros((last - first, columns, WIDTH))
+            window = (states.layout, rates, slopes, slopes is not rates, clock)
+            arguments = (*window, vectors, first, weights[first:last], blocks)
+            kernel = kernel or take_steps.for_arguments(*arguments)
+            kernel(*arguments)
+            absorbed[first:last] = blocks.sum(axis=2)
             steps += last - first
             t = start + min(last / clock, length)
-            left = undecided if growth else float(terms[last % 3, :live].sum())
+            left = undecided if growth else float(terms[last % 3].sum())
             report(steps, t, left)
             if not growth and left <= NEGLIGIBLE * scale(t):
                 dropped, absorbed = dropped + left, absorbed[:last].copy()
