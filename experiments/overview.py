@@ -7,14 +7,14 @@ import numpy as np
 import meanfield
 import swarm
 from experiments.files import versions
-from swarm import Runs
+from swarm import ExactSolution, Runs
 
 _PATH_RUNS = 1000
 _PATH_NUMBERS = 20_000_000
 
 
-def mean_field_of(runs: Runs, save_at: Any = None) -> meanfield.Path:
-    """The ODE's solution of the problem that `runs` sampled."""
+def mean_field_of(runs: Runs | ExactSolution, save_at: Any = None) -> meanfield.Path:
+    """The ODE's solution of the problem that `runs` sampled or solved."""
     return meanfield.solve(runs.model, runs.t_max, runs.quorum, save_at, runs.initial / runs.bees)
 
 
@@ -24,17 +24,21 @@ def prediction(path: meanfield.Path) -> dict[str, Any]:
     return {"ode_winner": winner, "ode_time": path.time}
 
 
-def record(runs: Runs) -> dict[str, Any]:
-    """All that it takes to repeat the runs, then their summary and the mean field's decision."""
-    simulation = {
-        name: getattr(runs, name) for name in ("bees", "t_max", "quorum", "initial", "seed", "method")
-    }
-    given = runs.model.parameters | {"names": runs.model.names} | simulation | runs.settings
+def record(runs: Runs | ExactSolution) -> dict[str, Any]:
+    """All that it takes to repeat the result, then its summary and the mean field's decision."""
+    problem = {name: getattr(runs, name) for name in ("bees", "t_max", "quorum", "initial")}
+    if isinstance(runs, Runs):
+        method = {"seed": runs.seed, "method": runs.method} | runs.settings
+    else:
+        method = {"seed": None, "method": "exact", "states": runs.states, "error": runs.error}
+    given = runs.model.parameters | {"names": runs.model.names} | problem | method
     return given | runs.summary().to_dict() | prediction(mean_field_of(runs, [0])) | {"versions": versions()}
 
 
-def horizon(runs: Runs) -> float:
+def horizon(runs: Runs | ExactSolution) -> float:
     """A time by which nearly all that happens has happened."""
+    if isinstance(runs, ExactSolution):
+        return runs._horizon()
     late = np.quantile(np.fmin(runs.time, runs.t_max), 0.99)
     return float(min(1.15 * late, runs.t_max)) or runs.t_max
 

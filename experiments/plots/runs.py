@@ -1,4 +1,4 @@
-"""Pictures of one simulation: its paths, its outcomes and its times to quorum."""
+"""Pictures of one simulation or exact solution: its paths, its outcomes and its times to quorum."""
 
 import math
 from typing import Any
@@ -10,14 +10,15 @@ from matplotlib.patches import Patch
 
 from experiments.overview import horizon, mean_field_of
 from experiments.plots.style import GREY, INK, TIME, axes, literal, option_colour
-from swarm import InputError, Runs, checks
+from swarm import ExactSolution, InputError, Runs, checks
+from swarm.checks import Floats
 
 MAX_NAMED = 12  # options that a legend or an axis has room to name
 
 
 def plot_paths(runs: Runs, ax: Axes | None = None, *, samples: int = 3, legend: bool = True) -> Axes:
-    """The first `samples` runs and the band that holds the middle half of all, under the mean field's curves."""
-    if runs.counts is None or runs.save_at is None or len(runs.save_at) < 2:
+    """The first `samples` runs and the band of the middle half of all, under the mean field's curves."""
+    if not isinstance(runs, Runs) or runs.counts is None or runs.save_at is None or len(runs.save_at) < 2:
         raise InputError("plot_paths needs saved states; simulate with save_at=numpy.linspace(0, t_max, 201)")
     samples = checks.whole("samples", samples, least=0, most=10_000)
     t, shares = runs.save_at, runs.counts / runs.bees
@@ -53,14 +54,15 @@ def paths_key(runs: Runs) -> list[Any]:
     return key
 
 
-def plot_outcomes(runs: Runs, ax: Axes | None = None) -> Axes:
-    """The share of runs that chose each option, or none, with 95% intervals."""
+def plot_outcomes(runs: Runs | ExactSolution, ax: Axes | None = None) -> Axes:
+    """The share of runs that chose each option, or none, with 95% intervals; or the exact probabilities."""
     summary, n = runs.summary(), runs.model.n
     share, low, high = (
         np.append(getattr(summary, f"p_win{end}"), getattr(summary, f"p_undecided{end}"))
         for end in ("", "_low", "_high")
     )
-    ax = axes(ax, xlabel="share of runs", xlim=(0, 1.18), xticks=np.linspace(0, 1, 5), ylim=(n + 0.6, -0.6))
+    label = "probability" if summary.runs is None else "share of runs"
+    ax = axes(ax, xlabel=label, xlim=(0, 1.18), xticks=np.linspace(0, 1, 5), ylim=(n + 0.6, -0.6))
     ax.spines["bottom"].set_bounds(0, 1)
     bars = ax.barh(
         range(n + 1),
@@ -82,15 +84,15 @@ def _percent(share: float) -> str:
     return "<0.1%" if 0 < share < 0.0005 else ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}"
 
 
-def plot_times(runs: Runs, ax: Axes | None = None) -> Axes:
+def plot_times(runs: Runs | ExactSolution, ax: Axes | None = None) -> Axes:
     """The density of the time to quorum among all runs, stacked by winner, with the mean field's time."""
     path, end = mean_field_of(runs, [0]), horizon(runs)
     end = float(np.fmax(end, min(1.1 * path.time, runs.t_max))) if path.winner >= 0 else end
     ax = axes(ax, xlabel="time to quorum", ylabel="probability density", xlim=(0, end))
-    edges = np.linspace(0, end, int(np.clip(math.sqrt(len(runs)), 10, 60)) + 1)
+    edges, shares, later, undecided = _binned(runs, end)
     floor = np.zeros(len(edges) - 1)
-    for i in np.unique(runs.winner[runs.winner >= 0])[::-1]:  # the rarer winners lie on the axis
-        top = floor + np.histogram(runs.time[runs.winner == i], edges)[0] / (len(runs) * edges[1])
+    for i in np.flatnonzero(shares.any(axis=1))[::-1]:  # the rarer winners lie on the axis
+        top = floor + shares[i] / edges[1]
         ax.stairs(top, edges, baseline=floor, fill=True, color=option_colour(i), linewidth=0)
         floor = top
     ax.set_ylim(0, 1.4 * floor.max() or 1)
@@ -98,8 +100,22 @@ def plot_times(runs: Runs, ax: Axes | None = None) -> Axes:
     notes = ["mean field: undecided" if path.winner < 0 else f"mean field (dashed): {path.time:.3g}"]
     if path.winner >= 0:
         ax.axvline(path.time, ymax=0.76, color=INK, linewidth=1.2, linestyle="--")
-    for unseen, label in ((runs.time > end, "decide later"), (runs.winner < 0, "undecided")):
-        if unseen.any():
-            notes.append(f"{_percent(unseen.mean())} {label}")
+    for unseen, label in ((later, "decide later"), (undecided, "undecided")):
+        if unseen > 0:
+            notes.append(f"{_percent(unseen)} {label}")
     ax.text(0.99, 1, "\n".join(notes), transform=ax.transAxes, ha="right", va="top", fontsize="small")
     return ax
+
+
+def _binned(runs: Runs | ExactSolution, end: float) -> tuple[Floats, Floats, float, float]:
+    """Edges up to `end`, each option's wins in each bin, the later wins and the undecided, as shares."""
+    if isinstance(runs, Runs):
+        edges = np.linspace(0, end, int(np.clip(math.sqrt(len(runs)), 10, 60)) + 1)
+        counts = [np.histogram(runs.time[runs.winner == i], edges)[0] for i in range(runs.model.n)]
+        later, undecided = float(np.mean(runs.time > end)), float(np.mean(runs.winner < 0))
+        return edges, np.divide(counts, len(runs)), later, undecided
+    edges = np.linspace(0, end, 601)
+    won = runs.cdf(edges[1:]).T  # a win at time 0 falls in the first bin
+    unseen = (runs.p_win.sum() - won[:, -1].sum(), runs.p_undecided)
+    later, undecided = (share if share > runs.error else 0.0 for share in unseen)
+    return edges, np.diff(won, prepend=0), later, undecided

@@ -31,6 +31,8 @@ def measure(
     """`spread` shares each column of the `series` among the options."""
     t_max = float(table.edges[-1])
     wins = np.maximum(series.before[-1] @ spread, 0)
+    whole = float(wins.sum()) + undecided  # 1 but for rounding, which should not blur a certainty
+    wins, undecided = wins / whole, undecided / whole
     decided = float(wins.sum())
 
     measures = dict.fromkeys(MEASURES, Estimate())

@@ -64,7 +64,12 @@ class ExactSolution:
         import pandas as pd
 
         if t is None:
-            t = np.union1d(np.linspace(0, self._horizon(), 401), np.linspace(0, self.t_max, 101))
+            levels = np.linspace(0, 1, 101)[1:-1] * self.p_win.sum()
+            percentiles = np.nan_to_num([self._series.quantile(level) for level in levels]).clip(
+                max=self.t_max
+            )
+            even = [np.linspace(0, self._horizon(), 301), np.linspace(0, self.t_max, 101)]
+            t = np.unique(np.concatenate([percentiles, *even]))
         times = self._checked_times(t)
         curves = {"cdf": self.cdf(times), "density": self.density(times)}
         columns = {"time": times, "cdf": curves["cdf"].sum(axis=1).clip(max=1)}

@@ -55,7 +55,7 @@ def solve_exact(
             solved.undecided,
             size.states,
         )
-        # Nothing forces the probabilities to sum to 1, so what is missing measures the rounding.
+        # The steps do not force the probabilities to sum to 1, so what is missing measures the rounding.
         missing = abs(1 - undecided - float(series.before[-1, :-1].sum()))
         error = Error(_ROUNDING_PER_STEP * solved.steps + 2 * missing, solved.dropped)
     if progress is not None:

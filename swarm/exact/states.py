@@ -35,8 +35,8 @@ class Links(NamedTuple):
 class Layout(NamedTuple):
     """Where things are in a vector of probabilities, which is cut into blocks of `WIDTH`.
 
-    A row starts a block, and ends in at least one zero. Links that win enter a row that stands for the winning
-    group; those rows are numbered after the real ones.
+    A row starts a block, and ends in at least one zero. Links that win enter a row that stands for the
+    winning group; those rows are numbered after the real ones.
     """
 
     start: Ints  # in blocks; one more than there are rows

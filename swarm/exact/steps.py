@@ -93,12 +93,12 @@ def _flow(
             change = fma(recruitment, a - 1.0, discovery) * (uncommitted + 1.0) * below[block]
             change = fma((fall + self_inhibition) * (a + 1.0), above[block], change)
             change -= fma(gain + others_gain, uncommitted, fma(fall + inhibited, a, others_loss)) * p
-            for link in links:
+            for link in links:  # what is read past the end of a shorter row is masked below
                 source = old[layout.link_start[link] + block - start]
                 change = fma(fma(rates.link_slope[link], a, rates.link_base[link]), source, change)
             value = fma(dt, change, base[block])
             new[block] = where((a < last + 1) & ((value > _UNDERFLOW) | (value < -_UNDERFLOW)), value, 0.0)
-            # A gain at the end of a row is a win for the axis; where no bee is left to gain, its rate is zero.
+            # A gain at the end of a row is a win for the axis; with no bee left to gain, its rate is 0.
             won += where(a >= last, gain * uncommitted * p, 0.0)
             signals = fma(fma(recruitment, a, others_signals), p, signals)
             a += float(WIDTH)

@@ -8,10 +8,13 @@ from experiments.cli.terminal import complain, print_table, progress_bar
 from experiments.parameters import PARAMETERS
 
 if TYPE_CHECKING:
-    from swarm import Runs
+    from swarm import ExactSolution, Model, Runs
 
-PICTURES = ("paths", "outcomes", "times")
-FILES = ("summary.json", "runs.csv", *(f"{name}.{kind}" for name in PICTURES for kind in ("png", "pdf")))
+PICTURE_WIDTHS = {"paths": 6.6, "outcomes": 5.0, "times": 5.0}
+FILES = (
+    *("summary.json", "runs.csv", "times.csv"),
+    *(f"{name}.{kind}" for name in PICTURE_WIDTHS for kind in ("png", "pdf")),
+)
 
 
 @takes(*PARAMETERS)
@@ -19,45 +22,81 @@ def run(
     given: dict[str, Any],
     jobs: Jobs = -1,
     json: Json = False,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write per-run data and pictures here.")
-    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the data and pictures here.")] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Simulate one problem: how accurately and how fast the swarm decides."""
+    """Simulate one problem, or solve it exactly: how accurately and how fast the swarm decides."""
     import swarm
     from experiments import description, files, overview
-    from swarm.summary import rows
+    from swarm import checks, engines
+    from swarm.summary import interval_title, rows
 
     model, simulation = description.split(given)
+    method = checks.choice("method", simulation.get("method", "gillespie"), [*engines.METHODS, "exact"])
     simulation["n_jobs"] = jobs
     if out is not None:
         files.output_folder(out, FILES, overwrite)
-    with progress_bar("simulating") as progress:
-        runs = swarm.simulate(model, progress=progress, **simulation)
+    result: Runs | ExactSolution
+    if method == "exact":
+        result = _solve(model, simulation)
+    else:
+        with progress_bar("simulating") as progress:
+            result = swarm.simulate(model, progress=progress, **simulation)
 
-    record = overview.record(runs)
+    record = overview.record(result)
     if json:
         print(files.to_json(record))
     else:
-        print(runs._heading(), end="\n\n")
-        print_table(["measure", "value", "95% interval", ""], rows(runs.summary()))
+        summary = result.summary()
+        print(result._heading(), end="\n\n")
+        print_table(["measure", "value", interval_title(summary), ""], rows(summary))
         when = "" if record["ode_winner"] == "undecided" else f" at t = {record['ode_time']:.4g}"
         print(f"\nmean field: {record['ode_winner']}{when}")
     if out is not None:
         files.write_text(out / "summary.json", files.to_json(record) + "\n")
-        files.write_csv(out / "runs.csv", runs.to_frame())
-        with progress_bar("drawing") as progress:
-            _draw(out, runs, overview.with_paths(runs, simulation | {"progress": progress}))
-        complain(f"wrote summary.json, runs.csv and pictures ({', '.join(PICTURES)}) in {out}")
+        _write_details(out, result, simulation)
 
 
-def _draw(out: Path, runs: "Runs", paths: "Runs") -> None:
+def _solve(model: "Model", simulation: dict[str, Any]) -> "ExactSolution":
+    """`runs`, `seed` and the cores cannot change an exact answer, so they pass; other settings do not."""
+    import swarm
+    from swarm import checks
+    from swarm.simulation import MAX_STORED, checked_seed, worker_count
+
+    rest = {name: value for name, value in simulation.items() if name != "method"}
+    problem = {name: rest.pop(name) for name in ("bees", "t_max", "quorum", "initial") if name in rest}
+    checks.whole("runs", rest.pop("runs", 1), most=MAX_STORED)
+    checked_seed(rest.pop("seed", None))
+    worker_count(rest.pop("n_jobs"))
+    for name, value in rest.items():
+        if value is not None:
+            raise swarm.InputError(
+                f"method exact cannot honour {name} = {checks.shown(value)}; "
+                f"leave {name} out, or use a method that takes it"
+            )
+    with progress_bar("solving") as progress:
+        return swarm.solve_exact(model, progress=progress, **problem)
+
+
+def _write_details(out: Path, result: "Runs | ExactSolution", simulation: dict[str, Any]) -> None:
+    from experiments import files, overview
     from experiments.plots.runs import plot_outcomes, plot_paths, plot_times
     from experiments.plots.style import new_figure, save
+    from swarm import Runs
 
-    pictures = [(plot_paths, paths, 6.6), (plot_outcomes, runs, 5.0), (plot_times, runs, 5.0)]
-    for name, (plot, data, width) in zip(PICTURES, pictures, strict=True):
-        figure = new_figure(width)
+    table = "runs.csv" if isinstance(result, Runs) else "times.csv"
+    files.write_csv(out / table, result.to_frame())
+    pictures: dict[str, Any] = {"outcomes": (plot_outcomes, result), "times": (plot_times, result)}
+    if isinstance(result, Runs):
+        with progress_bar("drawing") as progress:
+            paths = overview.with_paths(result, simulation | {"progress": progress})
+        pictures = {"paths": (plot_paths, paths)} | pictures
+    for name, (plot, data) in pictures.items():
+        figure = new_figure(PICTURE_WIDTHS[name])
         plot(data, figure.subplots())
         save(figure, out / name)
+    complain(f"wrote summary.json, {table} and pictures ({', '.join(pictures)}) in {out}")
+
+    written = {"summary.json", table, *(f"{name}.{kind}" for name in pictures for kind in ("png", "pdf"))}
+    if older := [name for name in FILES if name not in written and (out / name).exists()]:
+        complain(f"warning: left from an earlier run by another method: {', '.join(older)}")
