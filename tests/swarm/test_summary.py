@@ -1,0 +1,82 @@
+import pickle
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from swarm import Model
+from swarm.summary import summarise
+
+NAN = np.nan
+
+
+def summary_of(winner, time, model=None):
+    model = model or Model.from_qualities([5, 5, 2])
+    return summarise(model, 10, np.array(winner), np.array(time, float), np.arange(len(winner), dtype=float))
+
+
+def test_measures_of_five_runs_worked_by_hand():
+    summary = summary_of([0, 1, 2, 0, -1], [1, 2, 3, 6, NAN])
+    expected = {
+        **{"p_best": 0.6, "p_wrong": 0.2, "p_undecided": 0.2, "accuracy": 0.75, "value": 4.25, "signals": 2},
+        **{"time_mean": 3, "time_sd": np.sqrt(14 / 3), "time_restricted_mean": 4.4},
+        **{"time_q10": 1, "time_median": 3, "time_q90": NAN, "p_win": [0.4, 0.2, 0.2]},
+    }
+    for name, value in expected.items():
+        assert getattr(summary, name) == pytest.approx(value, nan_ok=True), name
+    assert (summary.p_best_low, summary.p_best_high) == pytest.approx(
+        stats.binomtest(3, 5).proportion_ci(method="wilson")
+    )
+    assert (summary.signals_low, summary.signals_high) == pytest.approx(
+        stats.ttest_1samp(range(5), 0).confidence_interval()
+    )
+
+
+def test_with_most_runs_undecided_there_is_no_median():
+    summary = summary_of([0] * 40 + [-1] * 60, [*np.linspace(1, 2, 40), *[NAN] * 60])
+    assert np.isnan(summary.time_median)
+    assert 1 < summary.time_q10_low < summary.time_q10 < summary.time_q10_high < 2
+
+
+def test_with_no_run_decided_the_rest_is_undefined():
+    summary = summary_of([-1] * 20, [NAN] * 20)
+    assert (summary.p_best, summary.p_undecided, summary.time_restricted_mean) == (0, 1, 10)
+    assert summary.time_restricted_mean_low < 10
+    assert np.isnan([summary.accuracy, summary.time_mean, summary.time_sd, summary.value]).all()
+    assert "undefined" in repr(summary)
+
+
+def test_without_qualities_there_is_no_best_option():
+    summary = summary_of([0, 1], [1, 2], Model.from_rates([1, 1], 1, 1, 1))
+    assert np.isnan([summary.p_best, summary.p_wrong, summary.accuracy, summary.value]).all()
+    assert summary.p_win.tolist() == [0.5, 0.5]
+
+
+def test_intervals_cover_the_truth_95_times_in_100():
+    rng, law, trials = np.random.default_rng(1), stats.gamma(3), 1500
+    decided = law.cdf(10)
+    mean = law.expect(lb=0, ub=10, conditional=True)
+    truth = {
+        "p_best": 0.7 * decided,
+        "value": 0.7 * 5 + 0.3 * 2,
+        "time_mean": mean,
+        "time_sd": np.sqrt(law.expect(lambda t: (t - mean) ** 2, lb=0, ub=10, conditional=True)),
+        "time_restricted_mean": mean * decided + 10 * (1 - decided),
+        "time_median": law.median(),
+        "time_q90": law.ppf(0.9),
+    }
+    covered = dict.fromkeys(truth, 0)
+    for _ in range(trials):
+        time = rng.gamma(3, size=1000)
+        winner = np.where(time > 10, -1, rng.choice([0, 2], 1000, p=[0.7, 0.3]))
+        flat = summary_of(winner, np.where(time > 10, NAN, time)).to_dict()
+        for name, value in truth.items():
+            covered[name] += flat[f"{name}_low"] <= value <= flat[f"{name}_high"]
+    for name, count in covered.items():
+        assert count / trials == pytest.approx(0.95, abs=4 * np.sqrt(0.95 * 0.05 / trials)), name
+
+
+def test_a_summary_travels_between_processes_and_keeps_names_as_text():
+    summary = summary_of([0, 1], [1, 2], Model.from_qualities([5, 4], names=["<b>", "&"]))
+    assert pickle.loads(pickle.dumps(summary)).p_best == 0.5
+    assert "p_win: &lt;b&gt;" in summary._repr_html_()
