@@ -1,19 +1,41 @@
 """The infinite swarm: its ODE, equilibria, bifurcations and linear noise."""
 
+from meanfield.bifurcation import bifurcation_diagram
+from meanfield.diagram import Bifurcation, Branch, Diagram
 from meanfield.equilibrium import Equilibria, Equilibrium, equilibria
+from meanfield.flow import VectorField, vector_field
 from meanfield.formulas import pais_threshold, recruitment_thresholds, seeley_threshold, thresholds
+from meanfield.limits import just_noticeable_difference, largest_solvable_kappa
+from meanfield.maps import PhaseMap, phase_map
+from meanfield.noise import Noise, linear_noise, stationary_noise
 from meanfield.ode import Path, solve
 from meanfield.phases import phase
+from meanfield.reduction import Reduced, reduced
 
 __all__ = [
+    "Bifurcation",
+    "Branch",
+    "Diagram",
     "Equilibria",
     "Equilibrium",
+    "Noise",
     "Path",
+    "PhaseMap",
+    "Reduced",
+    "VectorField",
+    "bifurcation_diagram",
     "equilibria",
+    "just_noticeable_difference",
+    "largest_solvable_kappa",
+    "linear_noise",
     "pais_threshold",
     "phase",
+    "phase_map",
     "recruitment_thresholds",
+    "reduced",
     "seeley_threshold",
     "solve",
+    "stationary_noise",
     "thresholds",
+    "vector_field",
 ]

@@ -39,7 +39,7 @@ class Equilibrium:
         return int(np.count_nonzero(self.eigenvalues.real > 0))
 
     def __repr__(self) -> str:
-        copies = f", one of {self.multiplicity:,}" if self.multiplicity > 1 else ""
+        copies = f", one of {count_text(self.multiplicity)}" if self.multiplicity > 1 else ""
         return (
             f"{'stable  ' if self.stable else 'unstable'} x = {shares_text(self.x)}, "
             f"leading eigenvalue {self.eigenvalues[-1]:.4g}{copies}"
@@ -66,7 +66,7 @@ class Equilibria(list[Equilibrium]):
         total = sum(each.multiplicity for each in self)
         stable = sum(each.multiplicity for each in self if each.stable)
         caveat = "" if self.complete else " (found from many starts, so there may be more)"
-        return f"{total:,} equilibri{'um' if total == 1 else 'a'}, {stable:,} stable{caveat}"
+        return f"{count_text(total)} equilibri{'um' if total == 1 else 'a'}, {stable:,} stable{caveat}"
 
     def __repr__(self) -> str:
         more = [f"and {len(self) - _MOST_SHOWN:,} more"] if len(self) > _MOST_SHOWN else []
@@ -85,7 +85,7 @@ def equilibria(model: Model, *, at: float | None = None, up_to_symmetry: bool = 
         return Equilibria(classes, model.names, found.complete)
     if (total := sum(each.multiplicity for each in classes)) * model.n > MAX_NUMBERS:
         raise InputError(
-            f"model has {total:.6g} equilibria of {model.n} options, too many to list; pass "
+            f"model has {count_text(total)} equilibria of {model.n} options, too many to list; pass "
             f"up_to_symmetry=True for one of each of their {len(classes):,} classes"
         )
     every = (
@@ -109,6 +109,10 @@ def _rearranged(x: Floats, kinds: Kinds, ahead: list[int]) -> Iterator[Floats]:
         shares = bottom.copy()
         shares[leaders] = top[leaders]
         yield shares
+
+
+def count_text(count: int) -> str:
+    return f"{count:,}" if count < 10**12 else f"{count:.4g}"
 
 
 def shares_text(x: Floats) -> str:

@@ -1,0 +1,66 @@
+"""The picture of a bifurcation diagram."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from experiments.plots.style import INK, PALETTE, axes, literal
+from meanfield import Diagram
+from swarm import InputError, checks
+
+STABLE: dict[str, Any] = {"color": PALETTE[0], "linewidth": 1.8, "linestyle": "-", "zorder": 2.5}
+UNSTABLE: dict[str, Any] = {"color": PALETTE[2], "linewidth": 1.0, "linestyle": (0, (4, 2))}
+POINT: dict[str, Any] = {
+    "color": INK,
+    "marker": "o",
+    "markersize": 3.5,
+    "markerfacecolor": "white",
+    "linestyle": "",
+    "zorder": 3,
+}
+_LABELS = {
+    "r": "signalling ratio, $r$",
+    "v": "quality, $v$",
+    "kappa": r"quality ratio, $\kappa$",
+    "beta": r"stop signals, $\beta$",
+}
+
+
+def parameter_label(name: str) -> str:
+    return _LABELS.get(name, literal(name))
+
+
+def plot_bifurcation(
+    diagram: Diagram, ax: Axes | None = None, *, option: int = 0, points: bool = True, legend: bool = True
+) -> Axes:
+    """The share of one `option` at every equilibrium: solid where stable, dashed where not."""
+    if not isinstance(diagram, Diagram):
+        raise InputError(f"diagram must come from meanfield.bifurcation_diagram, got {checks.shown(diagram)}")
+    option = checks.whole("option", option, least=0, most=len(diagram.names) - 1)
+    # The option can take the place of any that is equal to it.
+    (places,) = (options for options in diagram.equal_options if option in options)
+    ax = axes(
+        ax,
+        xlabel=parameter_label(diagram.name),
+        ylabel=f"share of {literal(diagram.names[option])}",
+        xlim=(diagram.start, diagram.stop),
+        ylim=(-0.02, 1.02),
+    )
+    for branch in diagram.branches:
+        curves = np.unique(branch.x[:, places], axis=1)
+        ax.plot(branch.parameter, curves, **(STABLE if branch.stable else UNSTABLE))
+    for point in diagram.points if points else []:
+        shares = np.unique(point.x[places])
+        ax.plot(np.full(len(shares), point.parameter), shares, **POINT)
+    if legend:
+        key = bifurcation_key(points and bool(diagram.points))
+        ax.legend(handles=key, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return ax
+
+
+def bifurcation_key(points: bool = True) -> list[Line2D]:
+    """The legend's entries for `plot_bifurcation`."""
+    styles = {"stable": STABLE, "unstable": UNSTABLE} | ({"bifurcation": POINT} if points else {})
+    return [Line2D([], [], label=label, **style) for label, style in styles.items()]

@@ -1,0 +1,35 @@
+"""Checks on a *family*: the user's function from one or two parameters to a model."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from swarm.checks import InputError, shown
+from swarm.model import Model
+
+_EXAMPLES = {
+    1: "lambda r: Model.best_of_n(n=3, v=5, kappa=0.9, r=r)",
+    2: "lambda r, kappa: Model.best_of_n(n=3, v=5, kappa=kappa, r=r)",
+}
+
+
+def parameter_names(family: Any, defaults: tuple[str, ...]) -> tuple[str, ...]:
+    """What the function calls its arguments, of which it must take as many as there are `defaults`."""
+    try:
+        signature = inspect.signature(family)
+        names = tuple(signature.bind(*defaults).arguments)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"family must be a function such as {_EXAMPLES[len(defaults)]}, got {shown(family)}"
+        ) from None
+    gathers = any(each.kind is each.VAR_POSITIONAL for each in signature.parameters.values())
+    return defaults if gathers else names
+
+
+def member(family: Callable[..., Model], *values: float) -> Model:
+    model = family(*values)
+    if not isinstance(model, Model):
+        raise InputError(
+            f"family must return a swarm.Model, as {_EXAMPLES[len(values)]} does, got {shown(model)}"
+        )
+    return model
