@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "compare": "comparison",
     "load": "sweeps",
+    "strategy": "strategies",
     "sweep": "sweeps",
     "plot_outcomes": "plots.runs",
     "plot_paths": "plots.runs",
