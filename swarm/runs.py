@@ -78,11 +78,14 @@ class Runs:
         return replay(self, first if run is None else checks.whole("run", run, least=first, most=last))
 
     def _heading(self) -> str:
+        return f"{len(self):,} runs of {self._problem()}"
+
+    def _problem(self) -> str:
         in_use = {name: value for name, value in self.settings.items() if _is_in_use(value)}
         settings = ", ".join(f"{name} {as_text(value)}" for name, value in in_use.items())
         method = f"{self.method} ({settings})" if settings else self.method
         return (
-            f"{len(self):,} runs of {self.model!r}\n{self.bees:,} bees, quorum {self.quorum}, "
+            f"{self.model!r}\n{self.bees:,} bees, quorum {self.quorum}, "
             f"t_max {self.t_max:g}, method {method}, seed {self.seed}"
         )
 

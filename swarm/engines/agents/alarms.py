@@ -7,6 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from swarm.checks import Floats, Ints
 from swarm.compiling import inlined
@@ -18,13 +19,15 @@ class Alarms(NamedTuple):
     """The heap counts from 1."""
 
     times: Floats
-    owners: Ints
-    places: Ints  # by bee
+    owners: NDArray[np.int32]
+    places: NDArray[np.int32]  # by bee
     size: Ints  # one number
 
 
-def new_alarms(bees: int) -> Alarms:
-    return Alarms(np.zeros(bees + 1), *(np.zeros(size, np.int64) for size in (bees + 1, bees, 1)))
+def new_alarms(places: NDArray[np.int32]) -> Alarms:
+    return Alarms(
+        np.zeros(len(places) + 1), np.zeros(len(places) + 1, np.int32), places, np.zeros(1, np.int64)
+    )
 
 
 @inlined

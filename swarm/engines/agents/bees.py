@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from swarm.checks import Ints
+from swarm.checks import Floats, Ints
 from swarm.compiling import inlined
 from swarm.engines.agents import alarms, draws, pools
 from swarm.engines.agents.behaviour import Behaviour
@@ -13,6 +13,7 @@ from swarm.engines.agents.clocks import ratio_and_area
 from swarm.engines.agents.contacts import Contacts
 from swarm.history import UNCOMMITTED, ZEALOT
 
+# 64 bytes, one line of the processor's cache: in a large swarm, fetching a bee is most of an event's cost.
 BEE = np.dtype(
     [
         ("option", "i2"),
@@ -22,8 +23,8 @@ BEE = np.dtype(
         ("origin", "f8"),  # its clock reads speed × (t − origin)
         ("speed", "f8"),
         ("area", "f8"),  # under its schedule, up to the reading at which it committed
-        ("delay", "f8"),
-        ("pace", "f8"),
+        ("audience", "f8"),
+        *((place, "i4") for place in ("uncommitted", "signalling", "abandoning", "alarm")),
     ],
     align=True,
 )
@@ -38,6 +39,7 @@ class Swarm(NamedTuple):
     """All that is kept between calls of the compiled loop."""
 
     bees: NDArray[Any]
+    clocks: Floats  # each bee's delay and pace
     counts: Ints
     uncommitted: pools.Pool
     signalling: pools.Pool
@@ -50,13 +52,18 @@ class Swarm(NamedTuple):
 
 def new_swarm(behaviour: Behaviour, contacts: Contacts, entries: int = 0) -> Swarm:
     size = len(contacts.audiences)
+    # With a spare bee a column never counts as contiguous, so a swarm of one needs no compilation of its own.
+    memory = np.zeros((size + 2) * BEE.itemsize, np.uint8)
+    bees = np.frombuffer(memory.data, BEE, size + 1, offset=-memory.ctypes.data % BEE.itemsize)
+    bees["audience"][:size] = contacts.audiences
     return Swarm(
-        bees=np.zeros(size, BEE),
+        bees=bees[:size],
+        clocks=np.tile([0.0, 1.0], (size, 1)),
         counts=np.zeros(len(behaviour.options), np.int64),
-        uncommitted=pools.new_pool(size, 1.0, levels=1),
-        signalling=pools.new_pool(size, behaviour.loudest * float(contacts.audiences.max())),
-        abandoning=pools.new_pool(size, behaviour.ficklest),
-        alarms=alarms.new_alarms(size),
+        uncommitted=pools.new_pool(bees["uncommitted"], 1.0, levels=1),
+        signalling=pools.new_pool(bees["signalling"], behaviour.loudest * float(contacts.audiences.max())),
+        abandoning=pools.new_pool(bees["abandoning"], behaviour.ficklest),
+        alarms=alarms.new_alarms(bees["alarm"]),
         stream=np.zeros(4, np.uint64),
         progress=np.zeros(1, PROGRESS),
         log=np.zeros(entries, ENTRY),
@@ -74,10 +81,10 @@ def reset(swarm: Swarm, behaviour: Behaviour) -> None:
         swarm.counts[i] = 0
     for who in range(len(swarm.bees)):
         bee = swarm.bees[who]
-        bee.option, bee.zealot, bee.delay, bee.pace = UNCOMMITTED, False, 0.0, 1.0
+        bee.option, bee.zealot = UNCOMMITTED, False
         if behaviour.delay_spread or behaviour.pace_spread:
-            bee.delay = behaviour.delay_spread * draws.uniform(swarm.stream)
-            bee.pace = 1 + behaviour.pace_spread * (2 * draws.uniform(swarm.stream) - 1)
+            swarm.clocks[who, 0] = behaviour.delay_spread * draws.uniform(swarm.stream)
+            swarm.clocks[who, 1] = 1 + behaviour.pace_spread * (2 * draws.uniform(swarm.stream) - 1)
         pools.add(swarm.uncommitted, who, 1.0)
 
 
@@ -87,20 +94,22 @@ def any_uncommitted(swarm: Swarm) -> int:
 
 
 @inlined
-def commit(swarm: Swarm, behaviour: Behaviour, contacts: Contacts, who: int, choice: int, why: int) -> None:
+def commit(swarm: Swarm, behaviour: Behaviour, who: int, choice: int, why: int) -> None:
     bee, option, progress = swarm.bees[who], behaviour.options[choice], swarm.progress[0]
-    bee.option, bee.zealot, bee.judgement, bee.speed = choice, why == ZEALOT, 1.0, bee.pace * option.speed
+    private = behaviour.delay_spread or behaviour.pace_spread
+    delay, pace = (swarm.clocks[who, 0], swarm.clocks[who, 1]) if private else (0.0, 1.0)
+    bee.option, bee.zealot, bee.judgement, bee.speed = choice, why == ZEALOT, 1.0, pace * option.speed
     if behaviour.noise and not bee.zealot:
         estimate = option.quality + behaviour.noise * draws.normal(swarm.stream)
         bee.judgement = min(max(estimate, behaviour.estimate_min), behaviour.estimate_max) / option.quality
         for _ in range(option.power):
             bee.speed *= bee.judgement
-    bee.origin = bee.delay + (progress.time if behaviour.from_commitment else 0.0)
+    bee.origin = delay + (progress.time if behaviour.from_commitment else 0.0)
 
     table, reading = behaviour.timetable, bee.speed * (progress.time - bee.origin)
     bee.area = ratio_and_area(table, option.first_piece, option.stop_piece, reading)[1]
     bee.stretch = draws.last_at_most(table.stretch_starts, option.first_stretch, option.stop_stretch, reading)
-    _start_signalling(swarm, behaviour, contacts, who)
+    _start_signalling(swarm, behaviour, who)
     pools.discard(swarm.uncommitted, who)
     if not bee.zealot:
         pools.add(swarm.abandoning, who, option.abandonment / bee.judgement)
@@ -121,10 +130,10 @@ def release(swarm: Swarm, behaviour: Behaviour, who: int) -> None:
 
 
 @inlined
-def enter_next_stretch(swarm: Swarm, behaviour: Behaviour, contacts: Contacts, who: int) -> None:
+def enter_next_stretch(swarm: Swarm, behaviour: Behaviour, who: int) -> None:
     _stop_signalling(swarm, who)
     swarm.bees[who].stretch += 1
-    _start_signalling(swarm, behaviour, contacts, who)
+    _start_signalling(swarm, behaviour, who)
 
 
 @inlined
@@ -161,10 +170,10 @@ def note(swarm: Swarm, behaviour: Behaviour, who: int, choice: int, why: int, se
 
 
 @inlined
-def _start_signalling(swarm: Swarm, behaviour: Behaviour, contacts: Contacts, who: int) -> None:
+def _start_signalling(swarm: Swarm, behaviour: Behaviour, who: int) -> None:
     bee, table = swarm.bees[who], behaviour.timetable
     recruiting, stopping = signal_rates(bee, behaviour, table.ceilings[bee.stretch])
-    pools.add(swarm.signalling, who, max(recruiting, stopping) * contacts.audiences[who])
+    pools.add(swarm.signalling, who, max(recruiting, stopping) * bee.audience)
     ends = bee.origin + table.stretch_ends[bee.stretch] / bee.speed
     if ends < behaviour.edges[-1]:
         alarms.add(swarm.alarms, who, max(ends, swarm.progress[0].time))

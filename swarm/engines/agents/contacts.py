@@ -35,9 +35,10 @@ def contacts_of(network: Network | None, bees: int) -> Contacts:
 
 
 @inlined
-def listener(contacts: Contacts, sender: int, uniform: float) -> int:
+def listener(contacts: Contacts, sender: int, share: float) -> int:
+    """The bee that lies this far into the sender's audience."""
     first, stop = contacts.starts[sender], contacts.starts[sender + 1]
-    target = contacts.attention[first] + uniform * contacts.audiences[sender]
+    target = contacts.attention[first] + share
     return int(np.int64(contacts.listeners[last_at_most(contacts.attention, first, stop, target)]))
 
 

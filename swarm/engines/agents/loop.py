@@ -51,7 +51,7 @@ def _advance(
     progress, t_max = swarm.progress[0], behaviour.edges[-1]
     while steps > 0 and progress.row < len(outcomes.winner):
         if not progress.under_way:
-            _begin(swarm, behaviour, contacts, job, first_run + progress.row)
+            _begin(swarm, behaviour, job, first_run + progress.row)
             steps -= job.bees
         undecided = outcomes.winner[progress.row] == UNDECIDED
         quorum = job.quorum if undecided else job.bees + 1
@@ -66,7 +66,7 @@ def _advance(
                 next_save = _save(swarm, job, outcomes, progress.time)
             if who != NOBODY:
                 if why <= history.RECRUITMENT:
-                    bees.commit(swarm, behaviour, contacts, who, choice, why)
+                    bees.commit(swarm, behaviour, who, choice, why)
                     leader, reached = choice, swarm.counts[choice] >= quorum
                 else:
                     bees.release(swarm, behaviour, who)
@@ -103,7 +103,7 @@ def _propose(swarm: Swarm, behaviour: Behaviour, contacts: Contacts) -> tuple[in
     if then >= min(alarm, edge):  # waiting has no memory, so it starts afresh from there
         progress.time = min(alarm, edge)
         if alarm < edge:
-            bees.enter_next_stretch(swarm, behaviour, contacts, owner)
+            bees.enter_next_stretch(swarm, behaviour, owner)
         else:
             progress.segment += 1
         return NOBODY, 0, 0, NOBODY
@@ -133,23 +133,25 @@ def _signal(
     elif contacts.well_mixed:
         who = int(draws.uniform(stream) * len(swarm.bees))
     else:
-        who = listener(contacts, sender, draws.uniform(stream))
+        who = listener(contacts, sender, draws.uniform(stream) * swarm.bees[sender].audience)
 
     speaker, hearer = swarm.bees[sender], swarm.bees[who]
+    is_free = hearer.option == UNCOMMITTED
+    reach = 1.0 if is_free else behaviour.reach[speaker.option, hearer.option]
+    if not reach or hearer.zealot or who == sender:
+        return NOBODY, 0, 0, NOBODY
     r = bees.read_clock(speaker, behaviour, swarm.progress[0].time)[0]
     recruiting, stopping = bees.signal_rates(speaker, behaviour, r)
-    if hearer.option == UNCOMMITTED:
+    if is_free:
         rate, choice, why = recruiting, int(speaker.option), history.RECRUITMENT
     else:
-        immune = hearer.zealot or who == sender
-        rate = 0.0 if immune else stopping * behaviour.reach[speaker.option, hearer.option]
-        choice, why = int(hearer.option), history.STOP_SIGNAL
-    accepted = draws.uniform(stream) * ceiling < rate * contacts.audiences[sender]
+        rate, choice, why = stopping * reach, int(hearer.option), history.STOP_SIGNAL
+    accepted = draws.uniform(stream) * ceiling < rate * speaker.audience
     return who if accepted else NOBODY, choice, why, sender
 
 
 @compiled
-def _begin(swarm: Swarm, behaviour: Behaviour, contacts: Contacts, job: Job, run: int) -> None:
+def _begin(swarm: Swarm, behaviour: Behaviour, job: Job, run: int) -> None:
     """Zealots, and bees that start committed, are chosen at random."""
     progress, stream = swarm.progress[0], swarm.stream
     stream[0], stream[1], stream[2], stream[3] = streams.start(job.key, run)
@@ -161,7 +163,7 @@ def _begin(swarm: Swarm, behaviour: Behaviour, contacts: Contacts, job: Job, run
         zealots = behaviour.options[choice].zealots
         for placed in range(zealots + job.initial[choice]):
             who, why = bees.any_uncommitted(swarm), history.ZEALOT if placed < zealots else history.INITIAL
-            bees.commit(swarm, behaviour, contacts, who, choice, why)
+            bees.commit(swarm, behaviour, who, choice, why)
             bees.note(swarm, behaviour, who, choice, why, NOBODY)
 
 

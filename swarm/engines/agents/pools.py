@@ -18,6 +18,7 @@ from swarm.engines.simd import as_bits, first_lane
 LEVELS = 40  # a million bees at the top level still sum to less than 2^63
 _UNITS = 1 << (LEVELS - 1)  # in the ceiling of level 0
 _ABSENT = -1
+_LEVEL_BITS = 6
 _SUM, _OCCUPIED = range(2)
 
 
@@ -25,14 +26,14 @@ class Pool(NamedTuple):
     top: float  # above every rate
     members: NDArray[np.int32]  # (levels, bees), filled from the left
     sizes: Ints
-    places: NDArray[np.int32]  # each bee's level, and its index there
+    places: NDArray[np.int32]  # by bee: its index in its level, and that level in the low bits
     tally: Ints  # the sum of the ceilings in units, and a bit for each level that has members
 
 
-def new_pool(bees: int, highest: float, levels: int = LEVELS) -> Pool:
+def new_pool(places: NDArray[np.int32], highest: float, levels: int = LEVELS) -> Pool:
     # The margin keeps a rate that is half the highest but for round-off out of the level above.
     top = highest * (1 + 1e-9)
-    members, places = np.empty((levels, bees), np.int32), np.empty((bees, 2), np.int32)
+    members = np.empty((levels, len(places)), np.int32)
     return Pool(top, members, np.zeros(levels, np.int64), places, np.zeros(2, np.int64))
 
 
@@ -41,7 +42,7 @@ def clear(pool: Pool) -> None:
     for level in range(len(pool.sizes)):
         pool.sizes[level] = 0
     for bee in range(len(pool.places)):
-        pool.places[bee, 0] = _ABSENT
+        pool.places[bee] = _ABSENT
     pool.tally[_SUM] = pool.tally[_OCCUPIED] = 0
 
 
@@ -52,7 +53,7 @@ def add(pool: Pool, bee: int, rate: float) -> None:
         exponent: Any = int64(as_bits(pool.top / rate) >> uint64(52)) - 1023
         level: int = min(max(exponent, 0), len(pool.sizes) - 1)
         pool.members[level, pool.sizes[level]] = bee
-        pool.places[bee, 0], pool.places[bee, 1] = level, pool.sizes[level]
+        pool.places[bee] = pool.sizes[level] << _LEVEL_BITS | level
         pool.sizes[level] += 1
         pool.tally[_SUM] += _UNITS >> level
         pool.tally[_OCCUPIED] |= 1 << level
@@ -60,12 +61,13 @@ def add(pool: Pool, bee: int, rate: float) -> None:
 
 @inlined
 def discard(pool: Pool, bee: int) -> None:
-    level, index = pool.places[bee, 0], pool.places[bee, 1]
-    if level != _ABSENT:
+    place = pool.places[bee]
+    if place != _ABSENT:
+        level, index = place & ((1 << _LEVEL_BITS) - 1), place >> _LEVEL_BITS
         pool.sizes[level] -= 1
         last = pool.members[level, pool.sizes[level]]
-        pool.members[level, index], pool.places[last, 1] = last, index
-        pool.places[bee, 0] = _ABSENT
+        pool.members[level, index], pool.places[last] = last, place
+        pool.places[bee] = _ABSENT
         pool.tally[_SUM] -= _UNITS >> level
         if not pool.sizes[level]:
             pool.tally[_OCCUPIED] ^= 1 << level

@@ -37,7 +37,7 @@ def replay(runs: Runs, run: int) -> History:
         bees=runs.bees,
         winner=int(outcomes.winner[0]),
         end=float(np.fmin(outcomes.time[0], runs.t_max)),
-        delay=swarm.bees["delay"].copy(),
-        pace=swarm.bees["pace"].copy(),
+        delay=swarm.clocks[:, 0].copy(),
+        pace=swarm.clocks[:, 1].copy(),
         network=network,
     )

@@ -1,0 +1,137 @@
+"""The agent engine: its cost per event as the swarm grows, and its speed against the same model in Mesa.
+
+Run `python benchmarks/agents.py`; it needs Mesa and NetworkX. Times are CPU times on one core.
+"""
+
+import math
+import time
+
+import mesa
+import networkx as nx
+import numpy as np
+
+import swarm
+from swarm.networks import Network
+
+QUALITIES, R, BEES, QUORUM, T_MAX = [5, 4.5, 4.5], 3.5, 200, 150, 20
+NOISE = {"noise": 1, "estimate_min": 0.45, "estimate_max": 10}
+SIZES = (200, 2000, 20_000)
+CASES = {
+    "identical bees": (R, {}),
+    "noise": (R, NOISE),
+    "noise, 8 neighbours": (R, NOISE | {"network": 8}),
+    "noise, ramp, private clocks": (
+        swarm.Ramp(start=0, end=100, duration=20),
+        NOISE | {"delay_spread": 0.5, "pace_spread": 0.3},
+    ),
+    "noise, step by quality, clock from commitment": (
+        swarm.ByQuality(swarm.Step(before=0, after=100, at=5), reference=10),
+        NOISE | {"clock": "commitment"},
+    ),
+}
+# The fastest that a bee can react: by discovery or recruitment. The other two reactions are slower.
+FASTEST = sum(QUALITIES) + R * NOISE["estimate_max"]
+
+
+class Bee(mesa.Agent):
+    def __init__(self, model):
+        super().__init__(model)
+        self.option = self.estimate = None
+
+    def step(self, dt):
+        """React with a chance of rate × dt."""
+        partner, draw = self.random.choice(self.model.bees), self.random.random() / dt
+        signal = 0 if partner.option in (None, self.option) else R * partner.estimate
+        if self.option is not None:
+            if draw < 1 / self.estimate + signal:
+                self.model.counts[self.option] -= 1
+                self.option = None
+        elif draw < signal:
+            self.commit(partner.option)
+        elif draw < signal + sum(QUALITIES):
+            self.commit(self.random.choices(range(len(QUALITIES)), QUALITIES)[0])
+
+    def commit(self, option):
+        estimate = self.random.gauss(QUALITIES[option], NOISE["noise"])
+        self.option, self.estimate = option, min(max(estimate, NOISE["estimate_min"]), NOISE["estimate_max"])
+        self.model.counts[option] += 1
+
+
+class SteppedSwarm(mesa.Model):
+    """Mesa's usual way, an approximation: at every tick each bee acts with a chance of a tenth at most."""
+
+    def __init__(self, seed):
+        super().__init__(rng=seed)
+        self.bees = [Bee(self) for _ in range(BEES)]
+        self.counts, self.t = [0] * len(QUALITIES), 0.0
+
+    def step(self):
+        self.t += 0.1 / FASTEST
+        self.agents.shuffle_do("step", 0.1 / FASTEST)
+
+
+class ExactSwarm(SteppedSwarm):
+    """One bee at a time, at exponential intervals, with none of Mesa's scheduling to pay for."""
+
+    def advance(self):
+        self.t += self.random.expovariate(FASTEST * BEES)
+        self.random.choice(self.bees).step(1 / FASTEST)
+
+
+def in_mesa(kind, runs):
+    times = []
+    for seed in range(runs):
+        model = kind(seed)
+        step = getattr(model, "advance", model.step)
+        while max(model.counts) < QUORUM and model.t < T_MAX:
+            step()
+        times.append(min(model.t, T_MAX))
+    return times
+
+
+def in_nestsite(r, **settings):
+    model = swarm.Model.from_qualities(QUALITIES, r)
+    return swarm.simulate(model, t_max=T_MAX, seed=1, method="agents", n_jobs=1, **settings)
+
+
+def timed(function, *arguments, repeats=3, **keywords):
+    """The result, and the least CPU time that it took."""
+    best = math.inf
+    for _ in range(repeats):
+        began = time.process_time()
+        result = function(*arguments, **keywords)
+        best = min(best, time.process_time() - began)
+    return result, best
+
+
+def cost_per_event():
+    print(f"| ns per event | {' | '.join(f'{size:,} bees' for size in SIZES)} |\n{'| --- ' * 4}|")
+    for name, (r, settings) in CASES.items():
+        costs = []
+        for size in SIZES:
+            own = dict(settings)
+            if "network" in own:
+                own["network"] = Network.from_graph(nx.random_regular_graph(own["network"], size, seed=1))
+            runs, seconds = timed(in_nestsite, r, bees=size, runs=200_000 // size, **own)
+            costs.append(f"{seconds / runs.events.sum() * 1e9:.0f}")
+        print(f"| {name} | {' | '.join(costs)} |", flush=True)
+
+
+def against_mesa():
+    """Each is charged per unit of simulated time, so that a few long runs do not sway the ratio."""
+    runs, seconds = timed(in_nestsite, R, bees=BEES, runs=2000, **NOISE)
+    results = {"nestsite": (np.fmin(runs.time, T_MAX), seconds)}
+    results["Mesa, in ticks"] = timed(in_mesa, SteppedSwarm, 40, repeats=1)
+    results["Mesa, exact, one bee at a time"] = timed(in_mesa, ExactSwarm, 200, repeats=1)
+    ours = seconds / results["nestsite"][0].sum()
+    print(f"\n| | mean time to quorum | ms per unit of simulated time | ratio |\n{'| --- ' * 4}|")
+    for name, (times, seconds) in results.items():
+        cost, margin = seconds / np.sum(times), 1.96 * np.std(times, ddof=1) / math.sqrt(len(times))
+        print(f"| {name} | {np.mean(times):.2f} ± {margin:.2f} | {cost * 1e3:.3g} | {cost / ours:.0f} |")
+    print(f"\nMesa {mesa.__version__}")
+
+
+if __name__ == "__main__":
+    in_nestsite(R, runs=1)  # compiles
+    cost_per_event()
+    against_mesa()

@@ -1,0 +1,125 @@
+import json
+import warnings
+
+import networkx as nx
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from experiments import networks
+from experiments.networks import read_network, resolve
+from swarm import InputError
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    path = tmp_path_factory.mktemp("networks") / "links.txt"
+
+    def read(content):
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        network = read_network(path)
+        return list(network.labels), {frozenset(network.labels[i] for i in pair) for pair in network.pairs}
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1 2\n2 10\n4\n",
+        "# contacts, by hand; day 1\n\n 2   10 # seen twice\n2 1\n10 2\n4",
+        "% contacts\n1\t2\n2 10\n4\t\n",
+        "Source,Target\r\n1,2\r\n2,10\r\n4,\r\n,\r\n",
+        'sep=;\n"bee 1";"bee 2"\n"1";"2"\n2;10\n4;\n',
+        "from,to\n1,2.0\n2,10.0\n4,\n",
+        "1 2 {}\n2 10 {'colour': 'red', 'weight': 1}\n4\n",
+        "1 2 1\n2 10 1.0\n4\n",
+        "1 2\n2 10\n4\n".encode("utf-16"),
+    ],
+)
+def test_edge_lists_as_people_save_them(read, text):
+    assert read(text) == ([1, 2, 4, 10], {frozenset([1, 2]), frozenset([2, 10])})
+
+
+def test_names_can_be_words(read):
+    assert read('Zoë,red dot\n"a, b",Zoë\n')[0] == ["Zoë", "a, b", "red dot"]
+
+
+@pytest.mark.parametrize("text", ["1 2 0.5", "1;2;0,5", "1 2 {'weight': 3}", "source,target,type\n1,2,x"])
+def test_what_is_not_used_is_pointed_out(read, text):
+    with pytest.warns(UserWarning, match="heard alike"):
+        assert read(text)[0] == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("# nothing\n", "has no links"),
+        ("source,target\n", "has no links"),
+        ("Contacts\n1 2\n", "line 1: 'Contacts' looks like a title"),
+        ("left,right\n1,2\n", "line 1.*header"),
+        ("1 2\n1 2 3 4\n", "line 2 has 4 entries"),
+        ("a b c\n", "line 1 has 3 entries"),
+        ("1 2 1\n1 3 0\n", "line 2 has the weight 0"),
+        (",a,b\na,0,1\nb,1,0\n", "line 1 starts with an empty cell"),
+        (b"PK\x03\x04", "not text"),
+    ],
+)
+def test_what_is_not_an_edge_list_is_refused(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+def test_too_many_lines_are_refused(read, monkeypatch):
+    monkeypatch.setattr(networks, "MAX_LINKS", 2)
+    with pytest.raises(InputError, match="more than 4 lines"):
+        read("1 2\n" * 5)
+
+
+@given(
+    st.lists(st.tuples(st.integers(0, 30), st.integers(0, 30)), min_size=1),
+    st.sampled_from([" ", "\t", ",", ";", ", "]),
+    st.sampled_from(["{}", "bee_{}"]),
+    st.booleans(),
+)
+def test_what_networkx_writes_is_read_back(read, pairs, separator, name, data):
+    graph = nx.relabel_nodes(nx.Graph(pairs), name.format)
+    labels, links = read("\n".join(nx.generate_edgelist(graph, separator, data)))
+    assert set(map(str, labels)) == set(graph)
+    assert {frozenset(map(str, link)) for link in links} == set(map(frozenset, graph.edges))
+
+
+@given(st.binary() | st.text() | st.text("12a ,;\t\n\"#{}'.-"))
+def test_any_file_is_read_or_refused(read, content):
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            labels, links = read(content)
+    except InputError as error:
+        assert "links.txt" in str(error)
+    else:
+        assert labels and all(link <= set(labels) for link in links)
+
+
+def test_resolve_reads_text_and_follows_the_content_of_a_file(tmp_path):
+    def network(value):
+        return resolve({"network": value, "bees": 3}, tmp_path)["network"]
+
+    assert network("scale_free(degree=4)") == {"kind": "scale_free", "degree": 4}
+    assert (network("none"), network("well_mixed"), resolve({}, tmp_path)) == (None, "well_mixed", {})
+    (tmp_path / "links (2).txt").write_text("1 2\n2 3\n")
+    before = str(network("links (2).txt"))
+    (tmp_path / "links (2).txt").write_text("# reordered\n3 2\n2 1\n")
+    assert str(network(tmp_path / "links (2).txt")) == before
+    (tmp_path / "links (2).txt").write_text("1 3\n2 3\n")
+    assert str(network("links (2).txt")) != before
+    for text, message in [("wellmixed", "did you mean well_mixed"), ("gone.txt", "cannot be read")]:
+        with pytest.raises(InputError, match=message):
+            network(text)
+
+
+def test_the_command_line_takes_a_file(nestsite, tmp_path):
+    (tmp_path / "links.txt").write_text("1 2\n2 3\n")
+    options = ["run", "--network", tmp_path / "links.txt", "--bees", 3, "--runs", 5, "--jobs", 1, "--json"]
+    assert json.loads(nestsite(*options, "--method", "agents").out)["network"].startswith("links.txt (3 bees")
+    refused = nestsite(*options)
+    assert refused.status == 2 and "cannot honour network" in refused.err
