@@ -26,9 +26,13 @@ class Vectors(NamedTuple):
 
     @classmethod
     def zeros(cls, blocks: int) -> "Vectors":
-        memory, size = simd.zeros(3 * blocks + 2, WIDTH).ravel(), 3 * blocks * WIDTH
-        terms, below, above = (memory[WIDTH + shift :][:size].reshape(3, -1, WIDTH) for shift in (0, -1, 1))
-        return cls(terms, below, above, simd.zeros(blocks, WIDTH), np.arange(float(WIDTH))[None])
+        memory, size = simd.zeros(4 * blocks + 2, WIDTH).ravel(), blocks * WIDTH
+        for start in range(0, len(memory), 2**20):
+            memory[start : start + 2**20] = 0  # first use is slow: in pieces, Ctrl-C need not wait for it
+        terms, below, above = (
+            memory[WIDTH + shift :][: 3 * size].reshape(3, -1, WIDTH) for shift in (0, -1, 1)
+        )
+        return cls(terms, below, above, memory[-size:].reshape(-1, WIDTH), np.arange(float(WIDTH))[None])
 
 
 @Kernel

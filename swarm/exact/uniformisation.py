@@ -111,8 +111,9 @@ def _stretches(states: States, table: RateTable) -> Iterator[_Stretch]:
                 rates = transitions(
                     states, table.discovery[segment], table.abandonment, recruitment, inhibition
                 )
-                # The margin keeps rounding from making a chance to stay negative. A clock cannot stand still.
-                clock = max(1.001 * fastest(states, rates), 1e-12)
+                # The margin keeps rounding from making a chance to stay negative. The floors keep Q / Λ and
+                # Q₁ / Λ² finite where nothing moves, or a ramp is all but a jump.
+                clock = max(1.001 * fastest(states, rates), math.sqrt(steepness), 1e-12)
             longest = min(
                 _STEPS_PER_WINDOW / clock, math.sqrt(_GROWTH / steepness) if steepness else math.inf
             )

@@ -197,6 +197,11 @@ def test_a_function_of_time_and_pace_by_quality():
     assert_allclose(solve_exact(by_quality, 12, 3).p_win, solve_exact(ramps, 12, 3).p_win, rtol=1e-11)
 
 
+def test_a_ramp_that_is_all_but_a_jump():
+    sudden, level = (solve_exact(Model.best_of_n(2, 5, 0.9, r), 10) for r in (Ramp(0, 3, 1e-90), 3))
+    assert (sudden.p_best, sudden.time_sd) == pytest.approx((level.p_best, level.time_sd), rel=1e-12)
+
+
 def test_nothing_ever_happens():
     exact = solve_exact(Model.from_rates([0, 0], 0, 0, 0), 10, 1e12)
     assert (exact.p_undecided, exact.time_restricted_mean, exact.signals) == (1, 1e12, 0)
