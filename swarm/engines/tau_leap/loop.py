@@ -14,8 +14,8 @@ from swarm.engines.tau_leap.step_size import Limits
 from swarm.engines.tau_leap.steps import exact_steps, leap
 
 # What a leap and an exact step cost here, in events of the vectorised Gillespie engine.
-LEAP_COST, EXACT_STEP_COST = 100, 12
-_WORK_PER_CALL = 30_000_000  # that cost times options: some tens of milliseconds
+LEAP_COST, EXACT_STEP_COST = 150, 18
+_WORK_PER_CALL = 50_000_000  # that cost times options: some tens of milliseconds
 _EXACT_STEPS_IN_A_ROW = 16.0  # before looking again at whether a leap would do
 _MOST_EVENTS = 9e18  # all that the 64-bit count in the outcomes can hold
 

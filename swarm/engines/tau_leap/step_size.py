@@ -47,10 +47,12 @@ def choose(run: Any, options: Any, reach: Floats | None, limits: Limits, longest
         option.count_before = option.count
         option.count += ahead * (option.commit - option.leave)
     propensities(run, options, reach, ahead)
+    for i in range(len(options)):
+        options[i].count = options[i].count_before
+
     per_time = 1.0 / ahead
     for i in range(len(options)):
         option = options[i]
-        option.count = option.count_before
         commit, leave = option.commit_before, option.leave_before
         commit_slope, leave_slope = (option.commit - commit) * per_time, (option.leave - leave) * per_time
         slope = abs(commit_slope) + abs(leave_slope)

@@ -19,7 +19,7 @@ def leap(run: Any, options: Any, reach: Floats | None, stream: Any, step: float)
     symmetric (Strang splitting), this keeps the second order.
 
     A leap that overdraws a population or reaches the quorum is discarded whole. The step is chosen so that
-    chance does this to fewer than one leap in a million.
+    chance does this to no more than about one leap in 100,000.
     """
     events, signals, half = run.events, run.signals, 0.5 * step
     any_scarce = False

@@ -1,0 +1,226 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import meanfield
+import swarm
+from swarm import ByQuality, InputError, Model, Piecewise, Ramp, Step
+from swarm.engines import tau_leap
+from swarm.engines.job import Job, Outcomes
+from swarm.engines.tau_leap import loop
+from swarm.rates import rate_table
+from tests.sampling import SIGMAS, assert_mean, assert_sd, assert_share
+
+USUAL = Model.best_of_n(n=3, v=5, kappa=0.9, r=3)
+COLUMNS = ("winner", "time", "final", "signals", "events", "counts")
+
+
+def leap(model, bees, runs, seed=1, n_jobs=1, **arguments):
+    """Leap wherever it is possible, even in a swarm so small that `simulate` would not."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tau_leap, "leaping_pays", lambda job, tolerance: True)
+        return swarm.simulate(model, bees, runs, seed=seed, method="tau_leap", n_jobs=n_jobs, **arguments)
+
+
+def assert_close(sample, other, allowed):
+    error = np.hypot(stats.sem(sample), stats.sem(other))
+    assert abs(np.mean(sample) - np.mean(other)) <= allowed + SIGMAS * error
+
+
+def assert_same_runs(runs, other, rows=slice(None)):
+    for column in COLUMNS:
+        np.testing.assert_array_equal(getattr(runs, column)[rows], getattr(other, column))
+
+
+@pytest.mark.parametrize(
+    ("model", "bees", "quorum"),
+    [
+        (Model.best_of_n(n=3, v=5, kappa=0.97, r=10), 100, 0.75),
+        (Model.best_of_n(n=2, v=5, kappa=0.99, r=30), 3000, 0.75),
+        (Model.best_of_n(n=3, v=5, kappa=0.98, r=Ramp(0, 40, 1)), 1000, 0.75),
+        (Model.from_qualities([5, 4.9, 1], r=ByQuality(Step(0, 30, at=0.1), reference=5)), 1000, 0.9),
+        (Model.from_rates([1, 1.2], 0.5, 20, [[2, 30], [20, 5]], available_from=[0, 0.02]), 600, 0.7),
+        (Model.from_rates([0.002, 0.002], 1, [6, 5.5], 8), 1000, 0.6),  # a few finders decide
+        (Model.from_rates([1], 1, 0, 0), 1000, 0.52),  # only noise reaches this quorum
+    ],
+    ids=["small", "near-tie", "ramp", "step", "matrix", "scarce", "hovering"],
+)
+def test_decisions_agree_with_the_exact_engine(model, bees, quorum):
+    leaping = leap(model, bees, 6000, quorum=quorum, t_max=10)
+    exact = swarm.simulate(model, bees, 6000, 10, quorum, seed=2, n_jobs=1)
+    assert_close(leaping.winner == 0, exact.winner == 0, 0)
+    assert_close(np.fmin(leaping.time, 10), np.fmin(exact.time, 10), 0.01 * np.nanmean(exact.time))
+    assert_close(leaping.signals, exact.signals, 0.01 * exact.signals.mean())
+    assert_close(leaping.events, exact.events, 0.01 * exact.events.mean())
+    # Every event moves one whole bee, and the deciding one is an exact step.
+    assert not np.any((leaping.events - leaping.final.sum(axis=1)) % 2)
+    assert set(leaping.final[leaping.winner >= 0].max(axis=1)) == {round(quorum * bees)}
+
+
+def test_exact_steps_match_the_master_equation_under_a_ramp():
+    runs = leap(Model.from_qualities([5, 4.5, 4.5], r=Ramp(0, 10, 5)), 30, 10_000, t_max=6)
+    assert_share(runs.winner == 0, 0.70961208)
+    assert_mean(runs.time, 1.84312639)
+    assert_sd(runs.time, 0.54284825)
+
+
+@pytest.mark.parametrize("bees", [10**6, 10**9, 10**12])
+def test_noise_at_equilibrium_matches_linear_noise(bees):
+    runs = leap(USUAL, bees, 8, t_max=2005, quorum=None, save_at=np.arange(5, 2005, 0.5))
+    counts = runs.counts.reshape(-1, 3)
+    assert counts.std(axis=0) / np.sqrt(bees) == pytest.approx([0.238044, 0.0812041, 0.0812041], rel=0.02)
+    assert counts.mean(axis=0) / bees == pytest.approx([0.97275726, 0.00518236, 0.00518236], abs=1e-5)
+
+
+@pytest.mark.parametrize("tolerance", [0.1, 0.03, 0.01])
+def test_spread_of_the_fastest_mode_is_within_the_tolerance(tolerance):
+    """Independent bees give a binomial count. Saving just short of every sixth leap is the worst case."""
+    times = np.arange(5, 200_005) * 2.999 * loop.Limits.at(tolerance).relaxation
+    runs = leap(
+        Model.from_rates([1], 1, 0, 0), 10**8, 1, t_max=1e6, quorum=None, save_at=times, tolerance=tolerance
+    )
+    assert 0 < runs.counts.std() / np.sqrt(10**8 / 4) - 1 < tolerance + SIGMAS / np.sqrt(2 * len(times))
+
+
+def test_a_scarce_option_beside_a_huge_one_has_its_exact_law():
+    """With no signals each bee is on its own, so the count is binomial: here, nearly Poisson of mean 2."""
+    model = Model.from_rates([1, 4e-9], 1, 0, 0)
+    counts = leap(model, 10**9, 1, t_max=1e6, quorum=None, save_at=np.arange(2, 20_002) * 8).counts[0, :, 1]
+    for count in range(6):
+        assert_share(counts == count, stats.poisson.pmf(count, 2))
+
+
+@pytest.mark.parametrize("r", [3, Ramp(0, 10, 5)])
+def test_error_falls_with_the_square_of_the_step(r):
+    model, tolerances = Model.best_of_n(n=3, v=5, kappa=0.9, r=r), np.array([0.01, 0.002, 0.0004])
+    arguments = {"t_max": 4, "quorum": None, "save_at": np.arange(1, 17) / 4}
+    true = meanfield.solve(model, **arguments).x
+    paths = [leap(model, 10**12, 100, tolerance=each, **arguments).counts.mean(axis=0) for each in tolerances]
+    errors = [np.abs(path / 10**12 - true).max() for path in paths]
+    steps = [loop.Limits.at(each).relaxation for each in tolerances]
+    assert np.all(errors < tolerances)
+    assert np.polyfit(np.log(steps), np.log(errors), 1)[0] == pytest.approx(2, abs=0.3)
+
+
+def test_growth_from_a_small_seed_keeps_its_pace():
+    model = Model.from_rates([1e-6], 0, 1, 0)
+    assert leap(model, 10**12, 20).time.mean() == pytest.approx(meanfield.solve(model).time, rel=0.01)
+
+
+def test_a_brief_pulse_is_not_leapt_over():
+    pulse = Piecewise(times=[5, 5.001, 5.002], values=[0, 1000, 0])  # of area 1
+    runs = leap(Model.from_rates([0], 0, 1, 0, r=pulse), 10**9, 1, quorum=None, initial=[10**8])
+    assert runs.final[0, 0] / 10**9 == pytest.approx(1 / (1 + 9 / np.e), rel=0.01)
+
+
+def test_saved_states_hold_at_their_times_and_go_on_past_the_decision():
+    times = [0, 0.013, 0.5, 3, 4]
+    runs = leap(USUAL, 10**9, 1, t_max=4, save_at=times)
+    path = meanfield.solve(USUAL, t_max=4, quorum=None, save_at=times)
+    assert runs.counts[0] / 10**9 == pytest.approx(path.x, rel=0.01)
+    assert runs.final[0, 0] == 750_000_000
+    assert runs.time[0] == pytest.approx(meanfield.solve(USUAL).time, rel=0.01)
+
+
+def test_a_start_at_quorum_still_saves_its_states():
+    runs = swarm.simulate(
+        USUAL, 10**9, 2, method="tau_leap", initial=[0, 8 * 10**8, 0], save_at=[0, 5], seed=1
+    )
+    assert (runs.winner.tolist(), runs.time.tolist()) == ([1, 1], [0, 0])
+    assert np.all(runs.counts[:, 0, 1] == 8 * 10**8) and np.all(runs.counts[:, 1, 1] > 9 * 10**8)
+
+
+def test_nothing_happens_when_all_rates_are_zero():
+    model = Model.from_rates([0, 0], 0, 0, 0)
+    runs = leap(model, 10**9, 2, t_max=1e12, initial=[5, 10**8], save_at=[1, 1e12])
+    assert np.all(runs.counts == [5, 10**8]) and np.all(runs.winner == -1) and not runs.events.any()
+
+
+def test_a_quorum_of_one_bee_in_a_billion_is_the_first_discovery():
+    runs = leap(Model.from_rates([3, 1], 1, 1, 1), 10**9, 5000, quorum=1e-9)
+    assert_share(runs.winner == 0, 0.75)
+    assert_mean(runs.time, 1 / 4e9)
+
+
+def test_a_quorum_of_everyone_waits_for_the_last_bee():
+    runs = leap(Model.from_rates([1], 0, 0, 0), 10**9, 5000, t_max=100, quorum=1)
+    # The slowest of S exponential clocks: its mean is the harmonic number.
+    assert runs.time.mean() == pytest.approx(np.log(1e9) + np.euler_gamma, rel=0.01)
+    assert_sd(runs.time, np.pi / np.sqrt(6))
+
+
+def test_small_swarms_with_fierce_signalling_conserve_bees():
+    for bees in (2, 5, 10, 25, 50):
+        for r in (1, 30, 300, 1000):
+            model, end = Model.best_of_n(n=3, v=5, kappa=0.9, r=r), 0.2 / np.sqrt(r)
+            counts = leap(model, bees, 5000, t_max=end, quorum=None, save_at=[end / 2, end]).counts
+            assert counts.min() >= 0 and counts.sum(axis=2).max() <= bees and counts.any()
+
+
+rates = st.sampled_from([0, 1e-6, 0.1, 1, 30])
+
+
+@given(
+    discovery=st.lists(rates, min_size=1, max_size=4),
+    others=st.tuples(rates, rates, rates),
+    r=st.sampled_from([1, Ramp(0, 3, 1), Ramp(3, 0, 1), Step(0, 5, at=0.5)]),
+    bees=st.sampled_from([1, 40, 300, 10**4, 10**12]),
+    committed=st.sampled_from([0, 0.5, 1]),
+    tolerance=st.sampled_from([0.1, 0.01]),
+)
+def test_counts_stay_possible_in_any_model(discovery, others, r, bees, committed, tolerance):
+    initial = [int(committed * bees)] + [0] * (len(discovery) - 1)
+    model, times = Model.from_rates(discovery, *others, r=r), np.linspace(0, 2, 9)
+    runs = leap(model, bees, 4, t_max=2, quorum=None, save_at=times, initial=initial, tolerance=tolerance)
+    assert runs.counts.min() >= 0 and runs.counts.sum(axis=2).max() <= bees
+    assert np.array_equal(runs.counts[:, -1], runs.final)
+    # Every event moves one count by one.
+    spare = runs.events - np.abs(runs.final - initial).sum(axis=1)
+    assert np.all(spare >= 0) and not np.any(spare % 2)
+
+
+def test_a_run_depends_on_its_number_alone(monkeypatch):
+    model = Model.best_of_n(n=3, v=5, kappa=0.99, r=Ramp(0, 60, 1))
+    arguments = {"t_max": 2, "save_at": [0.5, 1.5]}
+    runs = leap(model, 20_000, 12, **arguments)
+    assert len(set(runs.time)) == 12
+    assert_same_runs(runs, leap(model, 20_000, 12, n_jobs=2, **arguments))
+    assert_same_runs(runs, leap(model, 20_000, 3, first_run=7, **arguments), slice(7, 10))
+    monkeypatch.setattr(loop, "_WORK_PER_CALL", 1000)
+    assert_same_runs(runs, leap(model, 20_000, 12, **arguments))
+
+
+def test_one_endless_run_reports_progress_and_can_be_stopped():
+    def interrupt(share):
+        assert 0 < share < 1e-3
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        swarm.simulate(USUAL, 10**9, 1, 1e12, None, method="tau_leap", progress=interrupt)
+
+
+@pytest.mark.parametrize(("r", "bees", "leaps"), [(3, 200, False), (1000, 5000, False), (3, 10**5, True)])
+def test_swarms_too_small_to_gain_get_the_exact_engine(r, bees, leaps):
+    model = Model.best_of_n(n=3, v=5, kappa=0.9, r=r)
+    arguments = {"t_max": 2, "quorum": None, "seed": 1, "save_at": [1], "n_jobs": 1}
+    runs = swarm.simulate(model, bees, 4, method="tau_leap", **arguments)
+    assert (runs.method, runs.settings) == ("tau_leap", {"tolerance": 0.01})
+    assert_same_runs(runs, (leap if leaps else swarm.simulate)(model, bees, 4, **arguments))
+
+
+@pytest.mark.parametrize(("r", "bees"), [(3, 10**4), (3, 10**9), (100, 10**6)])
+def test_nearly_empty_options_neither_stop_leaps_nor_spoil_them(r, bees):
+    table, key = rate_table(Model.best_of_n(n=3, v=5, kappa=0.9, r=r), 5), np.arange(1, 5, dtype=np.uint64)
+    job = Job(table, bees, bees + 1, np.zeros(3, np.int64), np.empty(0), key)
+    outcomes, state = Outcomes.blank(20, 3, 0), tau_leap.State.blank(job)
+    list(loop.advance(job, 0, outcomes, state, tau_leap.TOLERANCE))
+    assert state.run[0].exact_steps < 0.02 * outcomes.events.sum()
+    assert state.run[0].discarded == 0
+
+
+@pytest.mark.parametrize("tolerance", [0, -1, 1, float("nan"), "tight", True])
+def test_bad_tolerances_are_refused(tolerance):
+    with pytest.raises(InputError, match="tolerance"):
+        swarm.simulate(USUAL, method="tau_leap", tolerance=tolerance)
