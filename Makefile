@@ -1,8 +1,8 @@
-# Each target sets up its own virtual environment; only Python 3.11 or later is needed.
+# Each target sets up the virtual environment that it needs; only Python 3.11 or later is assumed.
 PYTHON ?= python3
 BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint
+.PHONY: demo test lint verify bench
 
 demo: .venv-demo/ready
 	.venv-demo/$(BIN)/nestsite demo --out demo
@@ -14,8 +14,16 @@ lint: .venv/ready
 	.venv/$(BIN)/ruff check .
 	.venv/$(BIN)/ruff format --check .
 	.venv/$(BIN)/mypy
+	.venv/$(BIN)/lint-imports
+
+verify: .venv/ready
+	set -e; for check in verification/*.py; do echo "$$check"; .venv/$(BIN)/python $$check; done
+
+bench: .venv-bench/ready
+	set -e; for name in peers engine startup; do .venv-bench/$(BIN)/python benchmarks/$$name.py; done
 
 .venv/ready: EXTRAS = [dev]
+.venv-bench/ready: EXTRAS = [bench]
 %/ready: pyproject.toml
 	$(PYTHON) -m venv $*
 	$*/$(BIN)/python -m pip install --quiet --editable ".$(EXTRAS)"
