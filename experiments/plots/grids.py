@@ -10,18 +10,12 @@ from matplotlib.axis import Axis
 from matplotlib.colors import Normalize
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
+from experiments.plots.bifurcation import parameter_label
 from experiments.plots.style import INK, axes, literal, option_colour
 from swarm.checks import Floats, Ints
 
 MISSING = "#dddddd"
 _SYMBOLS = {"kappa": "$\\kappa$", "beta": "$\\beta$", "n": "$N$", "r": "$r$", "v": "$v$", "k": "$k$"}
-_MEANINGS = {
-    "kappa": "quality ratio",
-    "beta": "stop signal",
-    "n": "options",
-    "r": "signalling ratio",
-    "v": "quality",
-}
 
 
 class Dimension(NamedTuple):
@@ -53,7 +47,7 @@ class Dimension(NamedTuple):
 
     @property
     def title(self) -> str:
-        return f"{_MEANINGS[self.name]}, {self.symbol}" if self.name in _MEANINGS else self.symbol
+        return "options, $N$" if self.name == "n" else parameter_label(self.name)
 
     def of(self, cells: Ints) -> "Dimension":
         return self._replace(codes=self.codes[cells])
@@ -102,7 +96,7 @@ def plot_lines(
             many = len(x) > 200
             ax.vlines(x, low, high, color=colour, linewidth=1, alpha=0.2 if many else 1, rasterized=many)
             ax.plot(x, value, "o", color=colour, markersize=1.5 if many else 4, rasterized=many)
-            ax.plot(x, ode, "x", color=theory, markersize=1.5 if many else 5, rasterized=many)
+            ax.plot(x, ode, "x", color=theory, markersize=1.5 if many else 8, rasterized=many, zorder=1)
     _scale(ax.xaxis, across)
     if not across.is_numeric:
         ax.set_xlim(-0.5, len(across.labels) - 0.5)
@@ -158,8 +152,9 @@ def _scale(axis: Axis, dimension: Dimension) -> None:
         axis.set_ticks(
             places[::every], [short(each, width) for each in labels], fontsize=8, rotation=90 * crowded
         )
-    elif len(places) <= 4:
-        axis.set_ticks(places, dimension.labels)
     elif np.all(places == np.round(places)):
         axis.set_major_locator(MaxNLocator(nbins="auto", integer=True, steps=[1, 2, 5, 10]))
+    if dimension.is_numeric and len(places) <= 4:
+        axis.set_ticks(places, dimension.labels)
+        axis.set_ticks([], minor=True)
     axis.set_label_text(dimension.title)

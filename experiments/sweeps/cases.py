@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
+from experiments.networks import resolve
 from experiments.parameters import PARAMETERS
 from experiments.reading import read_text
 from experiments.sweeps.axes import KEYS, check_count, from_text
@@ -31,7 +32,6 @@ _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+(?:[eE][+-]?\d+)?")
 class Case(NamedTuple):
     values: dict[str, Any]  # a key that the case leaves empty is not here
     where: str  # for messages
-    folder: Path  # where the files that it names are looked for
 
 
 def read_cases(cases: CasesLike) -> list[Case]:
@@ -63,9 +63,9 @@ def _from_dicts(rows: Iterable[Any]) -> Iterator[Case]:
                 key: from_text(key, each) if isinstance(each, str) else each
                 for key, each in zip(_keys(list(map(str, row))), row.values(), strict=True)
             }
+            yield Case(resolve(values, Path()), f"case {number}")
         except InputError as error:
             raise InputError(f"case {number}: {error}") from None
-        yield Case(values, f"case {number}", Path())
 
 
 def _from_file(path: Path) -> Iterator[Case]:
@@ -80,7 +80,7 @@ def _from_file(path: Path) -> Iterator[Case]:
         for cells in reader:
             cells = [cell.strip() for cell in cells]
             if any(cells) and not _is_remark(keys, cells):
-                yield Case(_values(keys, cells, separator), f"{path}, line {line}", path.parent)
+                yield Case(resolve(_values(keys, cells, separator), path.parent), f"{path}, line {line}")
             line = skipped + reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}, line {line}: {error}; check the quotation marks") from None

@@ -1,10 +1,8 @@
 """A cell: one checked set of parameters, and the identity under which its results are stored."""
 
-import dataclasses
 import functools
 import hashlib
 import json
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +13,8 @@ from swarm.checks import InputError
 from swarm.engines.job import Job
 from swarm.exact.limits import Budget
 from swarm.exact.states import count_states, equal_options
-from swarm.rates import RateTable, rate_table
+from swarm.networks import Family, Network
+from swarm.rates import RateTable
 from swarm.schedules import as_text
 from swarm.simulation import checked_seed
 
@@ -44,7 +43,8 @@ def checked_cell(given: dict[str, Any]) -> tuple[Cell, dict[str, Any]]:
     quorum, method = checks.quorum(common["quorum"]), checked_method(common["method"])
     count = checks.quorum_count(quorum, bees)
     initial = checks.initial_counts(common["initial"], model.n, bees, count)
-    job = Job(rate_table(model, t_max), bees, count, initial, np.empty(0), np.zeros(4, np.uint64))
+    seed = checked_seed(common.get("seed", 0))
+    job = Job.of(model, bees, t_max, count, initial, None, seed)
 
     parameters = model.parameters | {"bees": bees, "t_max": t_max, "quorum": quorum, "method": method}
     if initial.any():
@@ -53,9 +53,7 @@ def checked_cell(given: dict[str, Any]) -> tuple[Cell, dict[str, Any]]:
     if method == EXACT:
         return Cell(_identity(parameters), given, method, model.n, _exact_effort(job)), parameters
 
-    parameters["seed"] = seed = checked_seed(common["seed"])
-    if settings_of(method):  # a random network is drawn from the seed
-        job = job._replace(key=np.random.SeedSequence(seed).generate_state(4, np.uint64).astype(np.uint64))
+    parameters["seed"] = seed
     settings, chosen = _settings(method, model, job, rest)
     simulated = min(bees, _MOST_LEAPING_BEES) if method == "tau_leap" else bees
     effort = 1e-7 + _SECONDS[method] * simulated * t_max * float(job.rates.discovery.max(initial=1)) / 5
@@ -89,7 +87,7 @@ def _settings(
     """
     settings = engines.prepare(method, model, job, given).settings
     defaults = engines.prepare(method, model, job, {}).settings if given else settings
-    differ = (key for key in given if _canonical(settings.get(key)) != _canonical(defaults.get(key)))
+    differ = (key for key in settings if _canonical(settings[key]) != _canonical(defaults.get(key)))
     return settings, {key: settings[key] for key in differ}
 
 
@@ -113,8 +111,8 @@ def _canonical(data: Any) -> str:
 def _content(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
-    if dataclasses.is_dataclass(value):
-        return {each.name: getattr(value, each.name) for each in dataclasses.fields(value)}
-    if isinstance(value, Mapping):
-        return dict(value)
+    if isinstance(value, Family):
+        return value.table()
+    if isinstance(value, Network):  # by its links, whatever the file is called
+        return {"bees": len(value), "links": hashlib.sha256(value.links.astype("<i8").tobytes()).hexdigest()}
     raise InputError(f"a sweep cannot store {checks.shown(value)}; give plain numbers, lists or text")

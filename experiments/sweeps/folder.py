@@ -138,7 +138,7 @@ def _left_out(folder: Path, plan: Plan, cell: str) -> str:
     nearest = new.iloc[int(np.argmax((new == old).sum(axis=1)))]
     differ = [key for key in keys if old[key] != nearest[key]]
     if not differ:
-        return "for a network whose content has changed since"
+        return "for a cell that the spec does not have"
     was, now = (", ".join(f"{key} = {row[key]}" for key in differ) for row in (old, nearest))
     return f"for {was}, and the nearest cell of the spec has {now}"
 
@@ -179,4 +179,6 @@ def write_plan(folder: Path, spec: Spec, plan: Plan, seed: int, earlier: Manifes
 def _storable(data: Any) -> Any:
     if isinstance(data, Mapping):
         return {key: _storable(value) for key, value in data.items()}
-    return list(data) if isinstance(data, range | pd.Series | pd.Index) else data
+    if isinstance(data, list | tuple | range | pd.Series | pd.Index):
+        return [_storable(each) for each in data]
+    return str(data) if hasattr(data, "is_directed") else data  # a graph

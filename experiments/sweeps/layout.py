@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.plots.grids import Dimension
-from experiments.sweeps.plan import text_of
+from experiments.sweeps.plan import brief
 
 MOST_CATEGORIES = 40  # beyond this, cases that form no grid are scattered against each parameter
 
@@ -66,10 +66,10 @@ def _dimension(summary: pd.DataFrame, group: list[str]) -> Dimension:
         and group != ["seed"]
     ):
         codes, values = pd.factorize(column, sort=True)
-        return Dimension(group[0], codes, [f"{each:.12g}" for each in values], values.to_numpy(float))
+        return Dimension(group[0], codes, [brief(group[0], each) for each in values], values.to_numpy(float))
     rows = summary[group].astype(object).itertuples(index=False, name=None)
     texts = [
-        ", ".join(text_of(key, each) for key, each in zip(group, row, strict=True) if not pd.isna(each))
+        ", ".join(brief(key, each) for key, each in zip(group, row, strict=True) if not pd.isna(each))
         for row in rows
     ]
     codes, labels = pd.factorize(pd.Series(texts))

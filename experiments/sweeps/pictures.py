@@ -1,5 +1,6 @@
 """The figures of a sweep: one per measure, with a panel for each value of the axes beyond two."""
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -11,10 +12,14 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+import meanfield
+from experiments.description import model_from
 from experiments.notation import read_value
 from experiments.plots.grids import Dimension, Measure, log_ticks, plot_lines, plot_map, short
+from experiments.plots.phases import plot_phase_boundaries
 from experiments.plots.style import INK, literal, new_figure, option_colour
 from experiments.sweeps.layout import Layout
+from swarm import Model
 from swarm.checks import Ints
 from swarm.summary import MEASURES
 
@@ -24,6 +29,10 @@ MOST_OPTIONS = 4  # whose shares are drawn, where no option is best
 DRAWN = ("p_best", "p_undecided", "time_restricted_mean", "signals")
 STEMS = (*DRAWN, "ode_time", *(f"p_win_{i + 1}" for i in range(MOST_OPTIONS)))
 KINDS = ("map", "lines")
+_PHASE_GRID = 16
+_LETTERS = (
+    "A: one attractor; B and C: every option can win; D: so can deadlock; E: the best option or deadlock."
+)
 
 
 class Picture(NamedTuple):
@@ -50,10 +59,10 @@ def pictures(summary: pd.DataFrame, layout: Layout) -> Iterator[Picture]:
         yield from (_scatter(each, dimensions) for each in subjects if dimensions)
         return
     as_lines = len(dimensions) == 1 or len(dimensions[1].labels) <= MOST_LINES
-    if len(dimensions) == 2 or not as_lines or _is_phase_plane(dimensions):
-        yield from (_maps(each, summary, dimensions) for each in [*subjects, *_ode_time(summary)])
     if as_lines:
         yield from (_lines(each, dimensions) for each in subjects)
+    if len(dimensions) == 2 or not as_lines or _is_phase_plane(dimensions):
+        yield from (_maps(each, summary, dimensions) for each in [*subjects, *_ode_time(summary)])
 
 
 def _is_phase_plane(dimensions: list[Dimension]) -> bool:
@@ -113,21 +122,11 @@ def _lines(subject: _Subject, dimensions: list[Dimension]) -> Picture:
     for ax, cells in panels:
         plot_lines(subject.measure.of(cells), across.of(cells), series and series.of(cells), ax)
     _finish_lines(subject, [ax for ax, _ in panels])
-    key = (
-        []
-        if series is None
-        else [
-            Line2D(
-                [],
-                [],
-                color=option_colour(level),
-                marker="o",
-                markersize=3.5,
-                label=_level(series, level, 36),
-            )
-            for level in range(len(series.labels))
-        ]
-    )
+    names = ["swarm"] if series is None else [_level(series, i, 36) for i in range(len(series.labels))]
+    key = [
+        Line2D([], [], color=option_colour(level), marker="o", markersize=3.5, label=name)
+        for level, name in enumerate(names)
+    ]
     if np.isfinite(subject.measure.ode).any():
         key.append(
             Line2D(
@@ -140,7 +139,7 @@ def _lines(subject: _Subject, dimensions: list[Dimension]) -> Picture:
                 label="mean field",
             )
         )
-    if key:
+    if len(key) > 1:
         figure.legend(handles=key, loc="outside right upper", frameon=False, fontsize=8)
     return Picture(f"{subject.stem}-lines", figure, _caption(subject, ", with 95% intervals", note))
 
@@ -171,6 +170,7 @@ def _maps(subject: _Subject, summary: pd.DataFrame, dimensions: list[Dimension])
     across, up = dimensions[:2]
     values = subject.measure.value
     figure, panels, note = _panels(dimensions[2:], len(values))
+    key = ""
     if subject.is_share:
         norm = Normalize(0, 1)
     elif _is_wide(subject):
@@ -186,6 +186,9 @@ def _maps(subject: _Subject, summary: pd.DataFrame, dimensions: list[Dimension])
             "viridis" if subject.is_share else "plasma",
             ax,
         )
+        if _is_phase_plane(dimensions) and (phases := _phases_of(summary.iloc[cells], across, up)):
+            plot_phase_boundaries(phases, ax)
+            key = f"Lines part the mean field's phases. {_LETTERS} "
         if not _starts_row(ax):
             ax.set_ylabel("")
     grid = [ax for ax, _ in panels]
@@ -195,7 +198,26 @@ def _maps(subject: _Subject, summary: pd.DataFrame, dimensions: list[Dimension])
         log_ticks(bar.ax.yaxis, np.nanmax(values) / np.nanmin(values))
     if np.isnan(values).any():
         note = f"Grey: {'it does not decide' if subject.stem == 'ode_time' else 'undefined'}. {note}"
-    return Picture(f"{subject.stem}-map", figure, _caption(subject, "", note))
+    return Picture(f"{subject.stem}-map", figure, _caption(subject, "", key + note))
+
+
+def _phases_of(cells: pd.DataFrame, r: Dimension, kappa: Dimension) -> meanfield.PhaseMap | None:
+    """The phases under a panel, if its cells share one mean field that never changes."""
+    problems = cells[[key for key in ("n", "v", "k", "beta") if key in cells]].drop_duplicates()
+    if len(problems) > 1 or "available_from" in cells or problems["n"].iloc[0] < 2:
+        return None
+    ends = (tuple(each.places[[0, -1]].tolist()) for each in (r, kappa))
+    return _phase_map(tuple(problems.iloc[0].dropna().items()), *ends)
+
+
+@functools.lru_cache(maxsize=MOST_PANELS)  # each measure's map shows the same
+def _phase_map(problem: Any, r: tuple[float, float], kappa: tuple[float, float]) -> meanfield.PhaseMap:
+    def family(r: float, kappa: float) -> Model:
+        return model_from(dict(problem, r=r, kappa=kappa))
+
+    # The phases crowd together at low r and near a kappa of 1.
+    steps = np.linspace(0, 1, _PHASE_GRID) ** 2
+    return meanfield.phase_map(family, r[0] + np.ptp(r) * steps, kappa[1] - np.ptp(kappa) * steps[::-1])
 
 
 def _is_wide(subject: _Subject) -> bool:

@@ -21,6 +21,7 @@ from experiments.sweeps.spec import Spec, rows_of
 from experiments.sweeps.targets import Target, checked_target
 from swarm import checks, engines
 from swarm.checks import InputError
+from swarm.networks import WELL_MIXED, Family
 from swarm.schedules import as_text
 
 _SAMPLING = ("runs", "precision", "seed")
@@ -129,6 +130,8 @@ def _located(
 def _columns(parameters: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     """Each parameter as a number or as text, and the parts of a schedule or a network as `r.duration`."""
     for key, value in parameters.items():
+        if key == "network":
+            value = value.table() if isinstance(value, Family) else WELL_MIXED if value is None else value
         if value is None and key != "quorum":
             continue
         yield key, value if checks.is_number(value) else text_of(key, value)
@@ -140,8 +143,8 @@ def _columns(parameters: dict[str, Any]) -> Iterator[tuple[str, Any]]:
 
 def text_of(key: str, value: Any) -> str:
     """A value as it would be typed on the command line or in a table of cases."""
-    if value is None:
-        return "none"
+    if value is None or isinstance(value, bool):
+        return str(value).lower()
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if isinstance(value, Mapping):
@@ -154,9 +157,14 @@ def text_of(key: str, value: Any) -> str:
     return as_text(value)
 
 
+def brief(key: str, value: Any) -> str:
+    """For the eye: the values of a log range have more digits than anyone reads."""
+    return f"{value:.6g}" if isinstance(value, float) and not value.is_integer() else text_of(key, value)
+
+
 def listed(column: pd.Series) -> str:
     """The distinct values of a parameter, or the first few and the last."""
-    values = [text_of(str(column.name), each) for each in column.dropna().unique().tolist()]
+    values = [brief(str(column.name), each) for each in column.dropna().unique().tolist()]
     if len(values) <= 12:
         return "; ".join(values)
     return f"{'; '.join([*values[:3], '…', values[-1]])} ({len(values):,} values)"
@@ -178,6 +186,6 @@ def _typed(values: list[Any]) -> pd.Series:
     present = [each for each in values if each is not None]
     if all(isinstance(each, int) and each < 2**63 for each in present):
         return pd.Series(values, dtype="int64" if len(present) == len(values) else "Int64")
-    if all(isinstance(each, float) for each in present):
+    if all(isinstance(each, float) or (isinstance(each, int) and each < 2**53) for each in present):
         return pd.Series(values, dtype=float)
     return pd.Series([each if each is None else as_text(each) for each in values])

@@ -2,8 +2,6 @@
 
 import functools
 import os
-import signal
-import threading
 import time
 import warnings
 from collections.abc import Generator, Iterator
@@ -15,9 +13,9 @@ import joblib
 
 from experiments.files import versions
 from experiments.sweeps.tasks import MOST_NUMBERS, Backlog
-from experiments.sweeps.work import Done, Piece, work
+from experiments.sweeps.work import Done, Piece, follow, numbered, work
 from swarm import checks
-from swarm.checks import InputError
+from swarm.checks import InputError, shown
 
 WORTH_WORKERS = 3.0  # seconds of work, below which starting processes costs more than it saves
 CONNECT_SECONDS = 30
@@ -39,9 +37,11 @@ class LocalPool:
                 yield results
                 continue
             try:
-                with joblib.parallel_config("loky", inner_max_num_threads=1):
+                with joblib.parallel_config(
+                    "loky", inner_max_num_threads=1, initializer=follow, initargs=(os.getpid(),)
+                ):
                     parallel = _parallel(self.cores)
-                yield from _batch(parallel, backlog, self, os.getpid())
+                yield from _batch(parallel, backlog, self)
             except BrokenExecutor:
                 raise OSError("a worker process was killed, perhaps for lack of memory") from None
 
@@ -59,9 +59,10 @@ class ClusterPool:
     def run(self, backlog: Backlog) -> Generator[list[Done], None, None]:
         while backlog:
             self._meet_workers()
-            with joblib.parallel_config("dask", client=self._client, wait_for_workers_timeout=0):
+            with joblib.parallel_config("dask", client=self._client, wait_for_workers_timeout=0) as config:
+                _pass_on_failures(config["backend"])
                 parallel = _parallel(max(self.cores, 2))  # with one, joblib would work in this process
-            yield from _batch(parallel, backlog, self, None)
+            yield from _batch(parallel, backlog, self)
 
     def has_grown(self) -> bool:
         """Whether workers have joined, as they do when a queue starts its jobs one by one."""
@@ -78,7 +79,6 @@ class ClusterPool:
         self.cores, self._looked = sum(threads.values()), time.monotonic()
         if new := list(threads.keys() - self._seen):
             self._seen |= threads.keys()
-            # As a name to import, so that a worker without nestsite can still answer.
             answers = self._client.run(_remote_versions(), workers=new, on_error="ignore")
             for address, theirs in answers.items():
                 if theirs is None:
@@ -89,6 +89,18 @@ class ClusterPool:
                         "so its results may differ from this machine's",
                         stacklevel=2,
                     )
+
+
+def _pass_on_failures(backend: Any) -> None:
+    """joblib would wait for ever for a task that Dask has given up, such as one that kills its workers."""
+    submit = backend.submit
+
+    def watched(task: Any, callback: Any) -> Any:
+        future = submit(task, callback)
+        future.add_done_callback(lambda _: future.exception() and callback(future.exception()))
+        return future
+
+    backend.submit = watched
 
 
 def _remote_versions() -> Any:
@@ -112,6 +124,8 @@ def pool_for(cores: int, scheduler: Any) -> Iterator[LocalPool | ClusterPool]:
     if isinstance(scheduler, distributed.Client):
         yield ClusterPool(scheduler)
         return
+    if not (isinstance(scheduler, str) and scheduler.strip()) and not hasattr(scheduler, "scheduler_address"):
+        raise InputError(f"scheduler must be an address, a Dask client or a cluster, got {shown(scheduler)}")
     try:
         client = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
@@ -128,9 +142,7 @@ def _parallel(workers: int) -> Any:
     return joblib.Parallel(workers, batch_size=1, pre_dispatch=ahead, return_as="generator_unordered")
 
 
-def _batch(
-    parallel: Any, backlog: Backlog, pool: LocalPool | ClusterPool, parent: int | None
-) -> Iterator[list[Done]]:
+def _batch(parallel: Any, backlog: Backlog, pool: LocalPool | ClusterPool) -> Iterator[list[Done]]:
     """One call of joblib. It ends early if results outrun the disk, or to take on new workers."""
     out: dict[int, list[Piece]] = {}
     room = MOST_NUMBERS * ((_IN_FLIGHT + 1) * pool.cores + _SPARE_TASKS)
@@ -142,34 +154,17 @@ def _batch(
             number += 1
             out[number] = task
             # Not as arguments: Dask would keep large ones on a worker, and lose them with it.
-            yield joblib.delayed(functools.partial(_on_worker, number, task, parent))()
+            yield joblib.delayed(functools.partial(numbered, number, task))()
 
     answers = parallel(calls())
     try:
-        for number, results in answers:
+        for answer in answers:
+            if isinstance(answer, BaseException):
+                raise OSError(f"the cluster lost a task for good ({answer})")
+            number, results = answer
             backlog.note(out.pop(number), results)
             yield results
             enough = enough or pool.has_grown()
     finally:
         with warnings.catch_warnings(action="ignore"), closing(answers):
             pass  # joblib warns of the tasks that it cancels
-
-
-def _on_worker(number: int, task: list[Piece], parent: int | None) -> tuple[int, list[Done]]:
-    if parent not in (None, os.getpid()):  # joblib falls back to our process where it cannot start others
-        _follow(parent)
-    return number, work(task)
-
-
-@functools.cache
-def _follow(parent: int) -> None:
-    """Leave Ctrl-C to the sweep, and do not outlive it if it is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    if os.getppid() == parent:  # on Windows a launcher may stand between
-        threading.Thread(target=watch, daemon=True).start()

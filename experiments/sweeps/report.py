@@ -16,7 +16,7 @@ from experiments import files
 from experiments.plots.style import save
 from experiments.sweeps.layout import layout_of
 from experiments.sweeps.pictures import KINDS, STEMS, pictures
-from experiments.sweeps.plan import listed, text_of
+from experiments.sweeps.plan import brief, listed
 from experiments.sweeps.results import Sweep
 from swarm.intervals import Estimate
 from swarm.summary import MEASURES, rounded
@@ -77,8 +77,8 @@ def _cells(summary: pd.DataFrame, axes: list[str]) -> str:
         )
         when = "" if math.isnan(row["ode_time"]) else f" at {row['ode_time']:.3g}"
         return [
-            *("" if pd.isna(row[key]) else text_of(key, row[key]) for key in keys),
-            *(f"{value} ({interval})" if interval else value for value, interval in measures),
+            *("" if pd.isna(row[key]) else brief(key, row[key]) for key in keys),
+            *(f"{value}\n({interval})" if interval else value for value, interval in measures),
             row["ode_winner"] + when,
         ]
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from experiments.networks import resolve
 from experiments.reading import read_text
 from experiments.sweeps.axes import KEYS, check_count, values_of
 from experiments.sweeps.cases import Case
@@ -54,7 +55,7 @@ class Spec:
                 if key == "title":
                     _check_title(data)
                 elif key in KEYS:
-                    axes[key] = values_of(key, data)
+                    axes[key] = [resolve({key: each}, self.folder)[key] for each in values_of(key, data)]
                 else:
                     raise InputError(_unknown(key, data))
             except InputError as error:
@@ -71,7 +72,7 @@ def read_spec(spec: SpecLike) -> Spec:
         raise InputError(f"spec must be the path of a TOML file, or a dict, got {shown(spec)}")
     text = read_text(spec, MAX_BYTES)
     too_deep = InputError(f"{spec} is nested too deeply; a spec needs only a few levels of brackets")
-    if re.search(rf"(?:\.[ \t]*[\w\"'-]*+[ \t]*){{{MAX_LINE_DOTS}}}=", text):
+    if re.search(rf"(?:\.[ \t]*+[\w\"'-]++[ \t]*+){{{MAX_LINE_DOTS}}}", text):
         raise too_deep
     try:
         data = tomllib.loads(text)

@@ -1,5 +1,8 @@
 """What a worker does with a task. It needs no disk: cells go in and arrays come out."""
 
+import os
+import signal
+import threading
 import time
 import warnings
 from typing import Any, NamedTuple
@@ -55,6 +58,24 @@ def work(pieces: list[Piece]) -> list[Done]:
         if time.perf_counter() - began > PATIENCE:
             break
     return done
+
+
+def numbered(number: int, pieces: list[Piece]) -> tuple[int, list[Done]]:
+    """`work`, for results that come back in any order."""
+    return number, work(pieces)
+
+
+def follow(parent: int) -> None:
+    """In a worker process: leave Ctrl-C to the sweep, and do not outlive it if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":  # elsewhere a process is not told of its parent's end; it stops once idle
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def compute(piece: Piece, **more: Any) -> Done:

@@ -1,0 +1,120 @@
+"""Real processes: a sweep that is killed, and a Dask cluster on loopback that loses a worker."""
+
+import logging
+import os
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import pandas as pd
+import psutil
+import pytest
+
+from experiments import load, sweep
+from experiments.sweeps import tasks
+
+ROOT = Path(__file__).parents[3]
+SPEC = "seed = 1\nbees = 50\nt_max = 5\nruns = 2000\nr = { from = 1, to = 9, points = 40 }\n"
+# Workers start however little there is to do, tasks are short, and each is saved as it comes.
+HURRIED = """
+import sys
+from experiments.cli import main
+from experiments.sweeps import pools, running, tasks
+pools.WORTH_WORKERS, running.PART_NUMBERS, tasks.MOST_NUMBERS = 0, 1, 8000
+main(sys.argv[1:])
+"""
+
+
+@pytest.fixture(scope="module")
+def uninterrupted(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("uninterrupted")
+    (folder / "spec.toml").write_text(SPEC)
+    return sweep(folder / "spec.toml", folder / "out", n_jobs=1, report=False)
+
+
+@pytest.fixture
+def python(tmp_path):
+    """Starts Python in a folder of its own, and ends it with the test."""
+    with ExitStack() as stack:
+
+        def start(*arguments):
+            environment = os.environ | {"PYTHONPATH": str(ROOT)}
+            command = [sys.executable, *map(str, arguments)]
+            process = stack.enter_context(subprocess.Popen(command, cwd=tmp_path, env=environment))
+            stack.callback(process.kill)
+            return process
+
+        yield start
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 90
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def assert_same(folder, expected):
+    assert (folder / "summary.csv").read_bytes() == (expected.folder / "summary.csv").read_bytes()
+    assert load(folder).runs.equals(expected.runs)
+    assert len(pd.read_parquet(folder / "runs")) == len(expected.runs)
+
+
+@pytest.mark.filterwarnings("ignore:.*has no record")  # if the kill falls between a part's two files
+def test_a_killed_sweep_resumes_to_the_same_bytes(uninterrupted, python, tmp_path, nestsite, computed):
+    out = tmp_path / "out"
+    (tmp_path / "script.py").write_text(HURRIED)  # which has no __main__ guard
+    command = ["sweep", uninterrupted.folder.parent / "spec.toml", "--out", out, "--no-report"]
+    process = python("script.py", *command, "--jobs", 2)
+    wait_until(lambda: len(list(out.glob("records/part-*"))) >= 6 or process.poll() is not None)
+    first = psutil.Process(process.pid)
+    first.suspend()
+    second = nestsite(*command)
+    assert second.status == 2 and "another sweep is writing" in second.err
+    workers = first.children()
+    process.kill()
+    process.wait()
+
+    assert not load(out).finished and not (out / "summary.csv").exists()
+    assert nestsite(*command, "--jobs", 1).status == 0
+    assert 0 < sum(piece.stop - piece.start for piece in computed) < len(uninterrupted.runs)
+    assert_same(out, uninterrupted)
+    assert len(workers) >= 2
+    if os.name == "posix":
+        wait_until(lambda: not any(map(is_alive, workers)))
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_result(
+    uninterrupted, python, tmp_path, monkeypatch, computed, caplog
+):
+    distributed = pytest.importorskip("distributed")
+    caplog.set_level(logging.CRITICAL, "distributed")
+    monkeypatch.setattr(tasks, "MOST_NUMBERS", 8000)
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with distributed.LocalCluster(n_workers=0, **local) as cluster:
+        address = cluster.scheduler_address
+        options = ["--host", "127.0.0.1", "--nthreads", 1, "--no-nanny", "--no-dashboard"]
+        options += ["--dashboard-address", "127.0.0.1:0", "--local-directory", tmp_path]
+        workers = [python("-m", "distributed.cli.dask_worker", address, *options) for _ in range(2)]
+        wait_until(lambda: len(cluster.scheduler.workers) == 2)
+        killed_at = []
+
+        def kill_midway(share):
+            if share > 0.3 and not killed_at:
+                workers[0].kill()
+                killed_at.append(share)
+
+        spec = uninterrupted.folder.parent / "spec.toml"
+        sweep(spec, tmp_path / "out", scheduler=address, progress=kill_midway, report=False)
+        assert len(cluster.scheduler.workers) == 1
+    assert killed_at[0] < 0.5 and computed == []
+    assert_same(tmp_path / "out", uninterrupted)

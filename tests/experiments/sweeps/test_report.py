@@ -1,0 +1,112 @@
+import re
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+
+import meanfield
+from experiments.sweeps import pictures as drawing
+from experiments.sweeps.layout import layout_of
+from experiments.sweeps.report import write_report
+from swarm import Model
+
+HOSTILE = ["=1+1", "<script>$x^{$", "蜂"]
+
+
+def figures(results):
+    layout = layout_of(results.summary, results.axes)
+    return {each.name: each for each in drawing.pictures(results.summary, layout)}
+
+
+@pytest.fixture(autouse=True)
+def one_measure(monkeypatch):
+    monkeypatch.setattr(drawing, "DRAWN", ("p_best",))
+
+
+def test_one_axis_gives_a_line_its_interval_and_the_mean_field(run):
+    results = run(r=[9, 0.1, 3], qualities=[4, 5], t_max=2)
+    (ax,) = figures(results)["p_best-lines"].figure.axes
+    table = results.summary.sort_values("r")
+    swarm, ode = ax.lines
+    assert swarm.get_xydata().tolist() == table[["r", "p_best"]].values.tolist()
+    winners = [meanfield.solve(Model.from_qualities([4, 5], r), 2).winner for r in table["r"]]
+    assert ode.get_ydata().tolist() == [each == 1 for each in winners] == [0, 1, 1]
+    assert set(ax.collections[0].get_paths()[0].vertices[:, 1]) == {
+        *table["p_best_low"],
+        *table["p_best_high"],
+    }
+
+
+def test_r_and_kappa_give_a_map_with_the_phase_boundaries(run, monkeypatch):
+    monkeypatch.setattr(drawing, "_PHASE_GRID", 3)
+    results = run(kappa=[0.85, 0.87, 0.9], r=[1.8, 3])
+    ax = figures(results)["p_best-map"].figure.axes[0]
+    grid = results.summary.pivot(index="kappa", columns="r", values="p_best")
+    np.testing.assert_array_equal(ax.collections[0].get_array(), grid)
+    boundary = ax.lines[0].get_xydata()
+    # At kappa = 0.9 the inferior options gain attractors at r = 2.151.
+    assert boundary[np.nanargmax(boundary[:, 1])] == pytest.approx([2.151, 0.9], abs=0.01)
+
+
+def test_further_axes_give_panels_and_say_what_is_left_out(run, monkeypatch):
+    monkeypatch.setattr(drawing, "MOST_PANELS", 3)
+    results = run(r=[1, 2, 3], v=[3, 4, 5], n=[2, 3], k=[1, 2], runs=5)
+    picture = figures(results)["p_best-lines"]
+    assert "first 3 of 4 panels" in picture.caption
+    ax = picture.figure.axes[1]
+    assert ax.get_title() == "$N$ = 3\n$k$ = 1"
+    assert (
+        ax.lines[0].get_ydata().tolist()
+        == results.summary.query("n == 3 and k == 1 and v == 3")["p_best"].tolist()
+    )
+
+
+@pytest.mark.parametrize(
+    ("spec", "names", "scattered"),
+    [
+        ({}, [""], False),
+        ({"r": {"kind": "step", "before": 0, "after": [1, 2], "at": [1, 2, 3]}}, ["r.at", "r.after"], False),
+        ({"cases": [{"n": 2, "v": 3}, {"n": 3, "v": 4}], "r": [1, 2]}, ["r", "n, v"], False),
+        ({"cases": [{"label": "a", "n": 2}, {"label": "b", "n": 3}]}, ["label"], False),
+        ({"cases": [{"r": i, "v": 50 - i} for i in range(41)]}, ["r", "v"], True),
+        (
+            {"discovery": [1, 2], "abandonment": 1, "recruitment": 1, "inhibition": ["1", "2"]},
+            ["inhibition"],
+            False,
+        ),
+    ],
+)
+def test_layouts(run, spec, names, scattered):
+    results = run(**spec, runs=2)
+    layout = layout_of(results.summary, results.axes)
+    assert ([each.name for each in layout.dimensions], layout.scattered) == (names, scattered)
+    assert next(drawing.pictures(results.summary, layout)).name.endswith("-lines")
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], ""
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_the_page_stands_alone_and_users_text_stays_text(run):
+    results = run(title="</title><script>$title", names=HOSTILE, label=HOSTILE, r=9)
+    (results.folder / "figures").mkdir()
+    for name in ("signals-map.png", "mine.png"):
+        (results.folder / "figures" / name).touch()
+    write_report(results)
+    page = Page((results.folder / "report.html").read_text(encoding="utf-8"))
+    assert "script" not in page.tags and [link[:22] for link in page.links] == ["data:image/png;base64,"]
+    assert all(each in page.text for each in [*HOSTILE, "</title><script>$title"])
+    saved = {each.name for each in (results.folder / "figures").iterdir()}
+    assert saved == {"p_best-lines.png", "p_best-lines.pdf", "mine.png"}
+    text = (results.folder / "summary.csv").read_text(encoding="utf-8")
+    assert "'=1+1" in text and not re.search(r'(^|,)"?=', text, re.MULTILINE)
