@@ -19,6 +19,8 @@ from swarm.networks import FAMILIES, MAX_LINKS, WELL_MIXED, Network
 _END = r"(source|target|from|to|sender|receiver|(node|bee|vertex|id|robot|agent|individual)[ _.]?[12ab])"
 _HEADERS = re.compile(rf"{_END}\n{_END}|(node|bee|id)\n(neighbou?r|partner)", re.IGNORECASE)
 _WHOLE = re.compile(r"([+-]?[0-9]{1,18})(\.0*)?")
+_SCIENTIFIC = re.compile(r"[0-9](\.[0-9]+)?[eE]\+0?[0-9]")  # as from a spreadsheet or numpy.savetxt
+_SPOILT = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!)")
 _NUMBERS = re.compile(r"[0-9]+([\s,;]+[0-9]+)+")
 _ATTRIBUTES = re.compile(r"\s*\{[^{}]*\}$")  # as NetworkX writes them after a link
 _WEIGHT = re.compile(r"""["']weight["']: ([^,}]*)""")
@@ -49,11 +51,10 @@ def read_network(path: str | os.PathLike[str]) -> Network:
     """
     path = Path(path)
     rows = list(_rows(path, read_text(path)))
-    header = rows.pop(0)[1] if rows and _HEADERS.fullmatch("\n".join(rows[0][1][:2])) else None
+    header = rows.pop(0)[1] if rows and _is_header(rows[0][1]) else None
     if not rows:
         raise InputError(f"{path} has no links; {_FORM}")
-    if header is None and not any(isinstance(_label(cell), int) for cell in rows[0][1][:2]):
-        _refuse_a_title(path, rows)
+    _check_names(path, rows, has_header=header is not None)
     if header is not None and len(header) > 2:
         warnings.warn(
             f"{path}: only the first two columns are used, not {', '.join(header[2:])}; "
@@ -110,6 +111,8 @@ def _rows(path: Path, text: str) -> Iterator[tuple[int, list[str]]]:
         raise InputError(f"{path} has more than {2 * MAX_LINKS:,} lines; is it the right file?")
     lines = []
     for number, line in enumerate(unicodedata.normalize("NFKC", text).replace("\u200b", "").split("\n"), 1):
+        if spoilt := _SPOILT.match(line):  # which would pass for a comment
+            raise InputError(f"{path}, line {number} has the spreadsheet error {spoilt[0]}; correct the cell")
         line = re.sub(r"""^\s*("?[#%]|sep=.\s*$).*|\s#(\s.*|$)""", "", line).strip()
         attributes = _ATTRIBUTES.search(line) if line.endswith("}") else None
         weight = attributes and _WEIGHT.search(attributes[0])
@@ -135,18 +138,34 @@ def _rows(path: Path, text: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def _label(cell: str) -> int | str:
+    if _SCIENTIFIC.fullmatch(cell) and float(cell).is_integer():
+        return int(float(cell))
     whole = _WHOLE.fullmatch(cell)
     return int(whole[1]) if whole else cell
 
 
-def _refuse_a_title(path: Path, rows: list[tuple[int, list[str]]]) -> None:
-    """Words above nothing but numbers are not the names of bees."""
-    (number, first), rest = rows[0], rows[1:]
-    if rest and all(isinstance(_label(cell), int) for _, cells in rest for cell in cells[:2]):
+def _is_header(cells: list[str]) -> bool:
+    return bool(_HEADERS.fullmatch("\n".join(cells[:2])))
+
+
+def _check_names(path: Path, rows: list[tuple[int, list[str]]], has_header: bool) -> None:
+    """Any word can name a bee, so a title or a missing value could pass for one."""
+    for number, cells in rows:
+        if _is_header(cells):
+            raise InputError(
+                f"{path}, line {number} is a header, and not the first line; remove it, or start each line "
+                "above it with #"
+            )
+    words = [(number, cell) for number, cells in rows for cell in cells[:2] if isinstance(_label(cell), str)]
+    if not words or len(words) == sum(len(cells[:2]) for _, cells in rows):
+        return
+    (number, word), first = words[0], rows[0][1][:2]
+    if not has_header and len(rows) > 1 and words == [(rows[0][0], cell) for cell in first]:
         raise InputError(
             f"{path}, line {number}: {shown(' '.join(first))} looks like a title or a header; "
             "start it with #, or name the columns source and target"
         )
+    warnings.warn(f"{path}, line {number}: {shown(word)} is read as a bee, among numbered ones", stacklevel=3)
 
 
 def _check_weights(path: Path, rows: list[tuple[int, list[str]]]) -> None:

@@ -33,6 +33,7 @@ def read(tmp_path_factory):
         'sep=;\n"bee 1";"bee 2"\n"1";"2"\n2;10\n4;\n',
         "from,to\n1,2.0\n2,10.0\n4,\n",
         "1 2 {}\n2 10 {'colour': 'red', 'weight': 1}\n4\n",
+        "1.000e+00 2.000e+00\n2E+00 1.0E+01\n4\n",
         "1 2 1\n2 10 1.0\n4\n",
         "1 2\n2 10\n4\n".encode("utf-16"),
     ],
@@ -59,6 +60,8 @@ def test_what_is_not_used_is_pointed_out(read, text):
         ("Contacts\n1 2\n", "line 1: 'Contacts' looks like a title"),
         ("left,right\n1,2\n", "line 1.*header"),
         ("1 2\n1 2 3 4\n", "line 2 has 4 entries"),
+        ("Contacts\nsource,target\na,b\n", "line 2 is a header"),
+        ("1,2\n#N/A,3\n", "line 2 has the spreadsheet error"),
         ("a b c\n", "line 1 has 3 entries"),
         ("1 2 1\n1 3 0\n", "line 2 has the weight 0"),
         (",a,b\na,0,1\nb,1,0\n", "line 1 starts with an empty cell"),
@@ -68,6 +71,11 @@ def test_what_is_not_used_is_pointed_out(read, text):
 def test_what_is_not_an_edge_list_is_refused(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def test_a_word_among_numbers_is_pointed_out(read):
+    with pytest.warns(UserWarning, match="line 2: 'NA' is read as a bee"):
+        assert read("1,2\n3,NA\n")[0] == [1, 2, 3, "NA"]
 
 
 def test_too_many_lines_are_refused(read, monkeypatch):
