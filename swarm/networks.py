@@ -135,7 +135,8 @@ def checked_network(network: Any, bees: int) -> Network | Family | None:
     if not isinstance(network, Network) and not hasattr(network, "is_directed"):
         raise InputError(
             f'network must be "{WELL_MIXED}", a NetworkX graph, or a table such as {{"kind": '
-            f'"random_regular", "degree": 4}}, got {shown(network)}; read a file with experiments.networks.read_network'
+            f'"random_regular", "degree": 4}}, got {shown(network)}; '
+            "read a file with experiments.networks.read_network"
         )
     if len(network) not in (0, bees):
         raise InputError(f"network has {len(network):,} bees, and bees = {bees}; set bees = {len(network)}")

@@ -17,7 +17,7 @@ from swarm.engines.agents.contacts import Contacts, listener
 from swarm.engines.job import UNDECIDED, Job, Outcomes
 from swarm.history import NOBODY, UNCOMMITTED
 
-_STEPS_PER_CALL = 500_000  # some tens of milliseconds
+_STEPS_PER_CALL = 200_000  # some tens of milliseconds, and more in a swarm too large for the cache
 
 
 def run(
