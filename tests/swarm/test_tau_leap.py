@@ -210,6 +210,21 @@ def test_swarms_too_small_to_gain_get_the_exact_engine(r, bees, leaps):
     assert_same_runs(runs, (leap if leaps else swarm.simulate)(model, bees, 4, **arguments))
 
 
+def test_a_huge_swarm_leaps_even_if_most_of_its_runs_are_quiet():
+    """One founder's line dies out with probability α / ρ, and otherwise fills a tenth of the swarm."""
+    model = Model.from_rates([0], 9, 10, 0)
+    runs = swarm.simulate(model, 10**9, 1000, 40, 0.05, seed=1, method="tau_leap", n_jobs=1, initial=[1])
+    assert_share(runs.winner == 0, 0.1)
+
+
+def test_many_scarce_options_beside_a_large_one_keep_their_means():
+    model = Model.from_rates([1] + [2e-5] * 199, 1, 0, 0)
+    counts = leap(model, 10**6, 1, t_max=150, quorum=None, save_at=np.arange(10, 150, 5)).counts[0]
+    uncommitted = 10**6 / (2 + 199 * 2e-5)
+    assert_mean(counts[:, 0], uncommitted)
+    assert_mean(counts[:, 1:].ravel(), 2e-5 * uncommitted)
+
+
 @pytest.mark.parametrize(("r", "bees"), [(3, 10**4), (3, 10**9), (100, 10**6)])
 def test_nearly_empty_options_neither_stop_leaps_nor_spoil_them(r, bees):
     table, key = rate_table(Model.best_of_n(n=3, v=5, kappa=0.9, r=r), 5), np.arange(1, 5, dtype=np.uint64)
@@ -220,7 +235,7 @@ def test_nearly_empty_options_neither_stop_leaps_nor_spoil_them(r, bees):
     assert state.run[0].discarded == 0
 
 
-@pytest.mark.parametrize("tolerance", [0, -1, 1, float("nan"), "tight", True])
+@pytest.mark.parametrize("tolerance", [0, -1, 1, float("nan"), "tight", True, 1e-30])
 def test_bad_tolerances_are_refused(tolerance):
     with pytest.raises(InputError, match="tolerance"):
         swarm.simulate(USUAL, method="tau_leap", tolerance=tolerance)

@@ -17,9 +17,9 @@ from swarm.engines.tau_leap.state import State
 from swarm.model import Model
 
 TOLERANCE = 0.01
-MAX_TOLERANCE = 0.1
+MIN_TOLERANCE, MAX_TOLERANCE = 1e-6, 0.1
 _FEWEST_BEES = 1000  # below this, leaps do not pay in any model
-_MANY_BEES = 100_000
+_MANY_BEES = 100_000  # above this, a pilot that happened to be quiet could cost hours
 _PILOT_KEY = np.random.SeedSequence(0).generate_state(4, np.uint64).astype(np.uint64)
 
 
@@ -30,6 +30,11 @@ def prepare(model: Model, job: Job, *, tolerance: float = TOLERANCE) -> Prepared
         raise InputError(
             f"tolerance is a relative error of at most {MAX_TOLERANCE}, got {shown(tolerance)}; "
             f"the default of {TOLERANCE} means {TOLERANCE:.0%}"
+        )
+    if tolerance < MIN_TOLERANCE:
+        raise InputError(
+            f"tolerance must be at least {MIN_TOLERANCE:g}, got {shown(tolerance)}; "
+            "for no error at all use method gillespie"
         )
     engine = functools.partial(run, tolerance=tolerance) if leaping_pays(job, tolerance) else gillespie.run
     return Prepared(engine, {"tolerance": tolerance})
@@ -43,15 +48,14 @@ def run(job: Job, first_run: int, outcomes: Outcomes, tolerance: float = TOLERAN
 def leaping_pays(job: Job, tolerance: float) -> bool:
     """Whether leaping beats the Gillespie engine, which takes exact steps in many runs at once.
 
-    A pilot run decides, by counting its steps. It has a stream of its own and no clock is read, so the
-    answer depends on the parameters alone.
+    In a swarm of middling size a pilot run decides, by counting its steps. It has a stream of its own and no
+    clock is read, so the answer depends on the parameters alone.
     """
-    if job.bees < _FEWEST_BEES:
-        return False
-    quorum = job.quorum if job.initial.max() < job.quorum else job.bees + 1
-    pilot, state = job._replace(key=_PILOT_KEY, save_at=np.empty(0), quorum=quorum), State.blank(job)
-    done = next(loop.advance(pilot, 0, Outcomes.blank(1, len(job.initial), 0), state, tolerance))
-    if done < 1 and job.bees > _MANY_BEES and not job.rates.is_constant:
-        return True  # the pilot saw only the beginning, and what follows could take exact steps for ever
+    if not _FEWEST_BEES <= job.bees <= _MANY_BEES:
+        return job.bees > _MANY_BEES
+    state, outcomes = State.blank(job), Outcomes.blank(1, len(job.initial), len(job.save_at))
+    next(
+        loop.advance(job._replace(key=_PILOT_KEY), 0, outcomes, state, tolerance)
+    )  # its start, if it is long
     tally = state.run[0]
-    return bool(loop.LEAP_COST * tally.leaps + loop.EXACT_STEP_COST * tally.exact_steps < tally.events)
+    return bool(loop.cost.py_func(tally) < tally.events)

@@ -34,6 +34,7 @@ def advance(job: Job, first_run: int, outcomes: Outcomes, state: State, toleranc
 
 @inlined
 def cost(run: Any) -> int:
+    """The work done so far, over all runs."""
     return LEAP_COST * run.leaps + EXACT_STEP_COST * run.exact_steps
 
 

@@ -8,6 +8,7 @@ from swarm.compiling import inlined
 from swarm.engines.tau_leap.state import propensities, remember
 
 FEWEST_EVENTS = 10.0  # a leap over fewer costs more than taking them one at a time
+_MOST_EXACT_STEPS = 500.0  # within one leap, which Ctrl-C cannot break into
 # No leap may end within this many standard deviations of the quorum, plus some bees for Poisson's long tail.
 _QUORUM_SDS, _QUORUM_BEES = 5.0, 10.0
 
@@ -66,6 +67,18 @@ def choose(run: Any, options: Any, reach: Floats | None, limits: Limits, longest
             if step * total < FEWEST_EVENTS:
                 return 0.0
 
+    leaping, freed = _mark_scarce(options, limits, step)
+    while step * (total - leaping) > _MOST_EXACT_STEPS:
+        step *= 0.5
+        leaping, freed = _mark_scarce(options, limits, step)
+    if step * leaping < FEWEST_EVENTS or uncommitted + 0.5 * step * freed < limits.scarce:
+        return 0.0
+    return step
+
+
+@inlined
+def _mark_scarce(options: Any, limits: Limits, step: float) -> tuple[float, float]:
+    """Mark the options that a leap could overdraw. Return the others' total propensity, and that to leave."""
     leaping = freed = 0.0
     for i in range(len(options)):
         option = options[i]
@@ -73,9 +86,7 @@ def choose(run: Any, options: Any, reach: Floats | None, limits: Limits, longest
         if not option.scarce:
             leaping += option.commit_before + option.leave_before
             freed += option.leave_before
-    if step * leaping < FEWEST_EVENTS or uncommitted + 0.5 * step * freed < limits.scarce:
-        return 0.0
-    return step
+    return leaping, freed
 
 
 @inlined
