@@ -24,9 +24,9 @@ from swarm.model import Model
 
 PRECISION = 1e-8
 MAX_SAMPLES = 100_000
+_MAX_INCOMPLETE = 2000  # each takes fifty times as long
 _STRIDE = 0.01  # the most that a share changes between the points of a branch
-_STILL = 1e-6  # across a bifurcation, an equilibrium that takes no part moves less than this
-_MEETING = 2e-3  # and those that do take part are this close
+_MEETING = 2e-3  # the equilibria that take part in a bifurcation are this close on either side of it
 
 
 class _Sample(NamedTuple):
@@ -83,7 +83,7 @@ def bifurcation_diagram(
             raise InputError(f"at {name} = {p:g}: {error}") from None
 
     def tolerance(p: float) -> float:
-        return max(PRECISION * min(1, stop - start), 1e-13 * abs(p))
+        return max(PRECISION * min(1, stop - start, abs(p) + 1e-3 * (stop - start)), 1e-13 * abs(p))
 
     chain = _refined([sample(p) for p in grid], sample, tolerance)
     branches, points = _joined(chain)
@@ -116,18 +116,18 @@ def _arrangements(shares: Floats) -> int:
     return math.factorial(len(shares)) // math.prod(map(math.factorial, repeats))
 
 
-def _pairs(left: _Sample, right: _Sample, within: float) -> dict[int, int]:
-    """Which equilibrium on the right continues each on the left, for those that have one `within` reach."""
+def _pairs(left: _Sample, right: _Sample) -> dict[int, int]:
+    """Which equilibrium on the right continues each on the left, for those that have one within a stride."""
     distance = cdist(left.x, right.x, "chebyshev")
     codes = {traits: code for code, traits in enumerate(left.traits)}
     alike = np.equal.outer(*([codes.get(each, -1) for each in side.traits] for side in (left, right)))
-    allowed = alike & (distance <= within)
+    allowed = alike & (distance <= _STRIDE)
     chosen = zip(*linear_sum_assignment(np.where(allowed, distance**2, 1e3)), strict=True)
     return {int(i): int(j) for i, j in chosen if allowed[i, j]}
 
 
 def _continues(left: _Sample, right: _Sample) -> bool:
-    return len(left.x) == len(right.x) == len(_pairs(left, right, _STRIDE))
+    return len(left.x) == len(right.x) == len(_pairs(left, right))
 
 
 def _refined(
@@ -145,11 +145,12 @@ def _refined(
             ahead.append(sample((left.parameter + right.parameter) / 2, np.vstack([left.x, right.x])))
         else:
             # Right on a bifurcation the equilibria blur into one, which splits its gap in two or more.
-            blur = narrow * (8 if left.complete else 1000)
+            # The blur is wider for Newton's method, and at a corner of the simplex.
+            blur = narrow * (8 if left.complete and left.x.max() < 1 else 1000)
             if gap is None or right.parameter - chain[gap].parameter > blur:
                 gap = len(chain) - 1
             chain[gap + 1 :] = [ahead.pop()]
-        if len(chain) > len(coarse) + MAX_SAMPLES:
+        if len(chain) > len(coarse) + (MAX_SAMPLES if left.complete else _MAX_INCOMPLETE):
             raise InputError(
                 f"family changes too often to be followed beyond {left.parameter:g}; make sure that it gives "
                 "the same model for the same value, or narrow the range"
@@ -172,7 +173,7 @@ def _joined(chain: list[_Sample]) -> tuple[list[Branch], list[Bifurcation]]:
             curve.append((left.parameter, left.x[state]))
         if left is right:
             break
-        pairs = _pairs(left, right, _STRIDE)
+        pairs = _pairs(left, right)
         met = []
         if not len(left.x) == len(right.x) == len(pairs):
             met = list(_meetings(left, right))
@@ -194,17 +195,24 @@ def _joined(chain: list[_Sample]) -> tuple[list[Branch], list[Bifurcation]]:
 
 def _meetings(left: _Sample, right: _Sample) -> Iterator[tuple[Bifurcation, list[int], list[int]]]:
     """The bifurcations between two very close values, each with the equilibria that enter and leave it."""
-    pairs = _pairs(left, right, _STILL)
-    loose = [x for i, x in enumerate(left.x) if i not in pairs]
-    loose += [x for j, x in enumerate(right.x) if j not in pairs.values()]
+    pairs = _pairs(left, right)
+    loose = [(0, i) for i in range(len(left.x)) if i not in pairs]
+    loose += [(1, j) for j in range(len(right.x)) if j not in pairs.values()]
     while loose:
-        centre = loose[0]
-        ins, outs = (np.flatnonzero(np.abs(each.x - centre).max(axis=1) < _MEETING) for each in (left, right))
-        loose = [x for x in loose if np.abs(x - centre).max() >= _MEETING]
+        places = np.array([(left, right)[side].x[state] for side, state in loose])
+        near = np.abs(places - places[0]).max(axis=1) < _MEETING
+        ins, outs = ([s for side, s in itertools.compress(loose, near) if side == each] for each in (0, 1))
+        loose = list(itertools.compress(loose, ~near))
+        # One that passes through is paired as a bystander is, but it moves as far as it was away.
+        for i, j in pairs.items():
+            away = np.abs(places[near] - left.x[i]).max(axis=1).min()
+            if away <= min(_MEETING, 4 * np.abs(left.x[i] - right.x[j]).max()):
+                ins, outs = [*ins, i], [*outs, j]
+
         (calm, few), (busy, many) = sorted([(left, ins), (right, outs)], key=lambda side: len(side[1]))
-        if len(many) == 1 and (not len(few) or calm.traits[few[0]] == busy.traits[many[0]]):
-            continue  # a jump in the family, or a steep branch
-        if not len(few):
+        if len(many) == 1 and not few:
+            continue  # a jump in the family
+        if not few:
             kind, x = "fold", busy.x[many].mean(axis=0)
         else:
             # The state that passes through is the most symmetric one, and of those the emptiest.
@@ -213,4 +221,4 @@ def _meetings(left: _Sample, right: _Sample) -> Iterator[tuple[Bifurcation, list
             kind = "pitchfork" if len(few) == 1 and copies == 3 else "transcritical"
             if len(many) == 1 and calm.slowest[through].imag:
                 kind = "hopf"
-        yield Bifurcation((left.parameter + right.parameter) / 2, x, kind), ins.tolist(), outs.tolist()
+        yield Bifurcation((left.parameter + right.parameter) / 2, x, kind), ins, outs

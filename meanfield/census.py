@@ -101,17 +101,14 @@ def census(
     if _may_repeat(rows):
         places = np.hstack([top, bottom, ahead * top + (sizes - ahead) * bottom])
         kept = _one_each(places, radius, np.count_nonzero(ahead, axis=1))
-        ahead, top, bottom, radius = ahead[kept], top[kept], bottom[kept], radius[kept]
-    result = Census(frozen, kinds, ahead, top, bottom, True)
-    if not rates[:, 1].all():
-        _pin_corners(result, rates[:, 1] == 0)
-    return result
+        ahead, top, bottom = ahead[kept], top[kept], bottom[kept]
+    return Census(frozen, kinds, ahead, top, bottom, True)
 
 
 def _from_many_starts(frozen: Frozen, hints: Floats | None) -> Census:
     starts = newton.starts(frozen)
     x, radius = newton.converge(frozen, starts if hints is None else np.vstack([starts, hints]))
-    kept = _one_each(x, np.minimum(radius, _WIDEST), np.zeros(len(x)))
+    kept = _one_each(x, np.minimum(radius, _WIDEST), np.count_nonzero(x, axis=1))
     if np.count_nonzero(radius[kept] > 1e-2) > 10:
         raise InputError(
             "model has a continuum of equilibria, which cannot be listed; "
@@ -119,14 +116,6 @@ def _from_many_starts(frozen: Frozen, hints: Floats | None) -> Census:
         )
     x = x[kept]
     return Census(frozen, [[i] for i in range(x.shape[1])], np.zeros_like(x), x, x, False)
-
-
-def _pin_corners(result: Census, loyal: np.ndarray) -> None:
-    """An option that is never abandoned can hold the whole swarm. The search only comes close to that."""
-    for state, k in zip(*np.nonzero((result.top > 1 - 1e-7) & loyal), strict=True):
-        result.top[state] = result.bottom[state] = 0
-        result.top[state, k] = 1
-        result.bottom[state, k] = len(result.kinds[k]) == 1
 
 
 @functools.cache
@@ -147,8 +136,8 @@ def _reach(radius: Floats | float) -> Floats | float:
     return 3 * radius + 1e-13
 
 
-def _one_each(places: Floats, radius: Floats, unevenness: np.ndarray) -> np.ndarray:
-    """The index of one state from each cluster of overlapping ones: the most even, then the most central."""
+def _one_each(places: Floats, radius: Floats, complexity: np.ndarray) -> np.ndarray:
+    """The index of one state from each cluster of overlapping ones: the simplest, then the most central."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
@@ -161,5 +150,5 @@ def _one_each(places: Floats, radius: Floats, unevenness: np.ndarray) -> np.ndar
     centres = (
         np.array([np.bincount(cluster, column) for column in places.T]).T / np.bincount(cluster)[:, None]
     )
-    order = np.lexsort([np.abs(places - centres[cluster]).max(axis=1), radius > _ROUGH, unevenness, cluster])
+    order = np.lexsort([np.abs(places - centres[cluster]).max(axis=1), radius > _ROUGH, complexity, cluster])
     return order[np.unique(cluster[order], return_index=True)[1]]

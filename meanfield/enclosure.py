@@ -21,6 +21,7 @@ from swarm.compiling import compiled
 Interval = tuple[float, float]
 PIVOT, COUNTS = 4, 5  # places in a node
 ROUNDING = 1e-15
+_CORNER = 1e-6  # see `search._known`
 _HUGE = 1e100  # stands for no bound, and gives 0 when multiplied by 0
 
 
@@ -74,6 +75,7 @@ def residuals(kinds: Floats, node: Floats, w: Interval, t: Interval) -> tuple:
     """
     pivot, u = int(node[PIVOT]), times(w, w)
     total, sent, spread, open_kind, stake = u, (0.0, 0.0), u[1] - u[0], -1, -math.inf
+    loyal = 0.0  # the share of an option that is never abandoned, if it is the one on its high root
     for k in range(len(kinds)):
         least, most, members = node[COUNTS + 2 * k], node[COUNTS + 2 * k + 1], kinds[k, 5]
         gap, a, _, _, low, high = roots(kinds, k, pivot, w, t)
@@ -85,6 +87,10 @@ def residuals(kinds: Floats, node: Floats, w: Interval, t: Interval) -> tuple:
         spread += least * (high[1] - high[0]) + (members - least) * (low[1] - low[0])
         if least < most and (most - least) * (high[0] - low[1]) > stake:
             open_kind, stake = k, (most - least) * (high[0] - low[1])
+        if kinds[k, 1] == 0 and least == most == 1:
+            loyal = high[1]
+    if loyal > 0 and total[1] - loyal < _CORNER and w[0] < w[1]:
+        return (1.0, 1.0), (1.0, 1.0), 0.0, -1, 0.0
 
     alpha = kinds[pivot, 1]
     rise = plus(plus(scaled(kinds[pivot, 2], u), scaled(2 * kinds[pivot, 4], w)), times(t, t))

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from swarm.checks import Floats
 
 LATTICE = 300  # a curve is followed through at least this many cells per axis
+_SPECK = 11  # vertices of a closed curve
 _HALVINGS = 5  # of the side of a cell, where the curve crosses it
 
 
@@ -56,7 +57,9 @@ def outline(
         return tuple((near + far) / 2)
 
     contours: Any = contour_generator(z=np.ma.masked_invalid(lattice), corner_mask=False).lines(0.5)
-    return [np.array([crossing(*vertex) for vertex in np.round(line, 1)]) for line in contours]
+    # The tip of a cusp is thinner than a cell, and shows only as specks around single points.
+    lines = [line for line in contours if len(line) > _SPECK or (line[0] != line[-1]).any()]
+    return [np.array([crossing(*vertex) for vertex in np.round(line, 1)]) for line in lines]
 
 
 def _follow(cells: list[tuple[int, int]], value: Callable[[int, int], float], shape: tuple[int, ...]) -> None:

@@ -44,9 +44,7 @@ def search(rates: Floats, members: list[int], few_high: bool) -> Floats:
     starts = _starts(kinds)
     width = COUNTS + 2 * len(kinds)
     stack = np.empty((len(starts) + 2 * _MOST_SPLITS + sum(n.bit_length() + 1 for n in members), width + 2))
-    found = []
-    if not any(row[0] for row in rows):  # nothing is discovered, so nobody need be committed
-        found.append(np.zeros((1, 1 + 3 * len(kinds))))
+    found = _known(kinds)
     if starts:
         stack[: len(starts)] = starts
     table, depth = np.array(kinds), len(starts)
@@ -62,6 +60,20 @@ def search(rates: Floats, members: list[int], few_high: bool) -> Floats:
                 "fewer distinct options, or give every option some discovery and abandonment"
             )
     return found[0] if len(found) == 1 else np.concatenate(found)
+
+
+def _known(kinds: list[list[float]]) -> list[Floats]:
+    """The equilibria with u = 0 or 1, as rows like those of `search`. Its boxes leave them out.
+
+    An option that is never abandoned can hold the whole swarm. That is a multiple root in w, and boxes would
+    close in on it slowly.
+    """
+    known = [] if any(kind[0] for kind in kinds) else [np.zeros((1, 1 + 3 * len(kinds)))]
+    for k, (_, alpha, _, _, _, members) in enumerate(kinds):
+        if alpha == 0:
+            known.append(np.zeros((1, 1 + 3 * len(kinds))))
+            known[-1][0, 1 + 3 * k : 4 + 3 * k] = (1, 1, 0) if members > 1 else (0, 1, 1)
+    return known
 
 
 def _starts(kinds: list[list[float]]) -> list[list[float]]:

@@ -119,3 +119,8 @@ def test_frozen_rates_and_the_table():
 def test_bad_input(family, start, stop, message):
     with pytest.raises(InputError, match=message):
         bifurcation_diagram(family, start, stop)
+
+
+def test_nearly_equal_options_have_only_folds():
+    diagram = bifurcation_diagram(lambda r: Model.from_qualities([5, 5, 5 + 1e-7], r), 0, 6, samples=5)
+    assert [point.kind for point in diagram.points] == ["fold"] * 4

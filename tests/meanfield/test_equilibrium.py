@@ -105,6 +105,11 @@ def test_cross_inhibition_without_spontaneous_behaviour():
     assert [each.stable for each in found] == [True, True, False, False]
 
 
+def test_options_that_are_never_abandoned():
+    # The difference of the two equations is u (1 + x_2 - x_1) = 0, which leaves only the corners.
+    assert sorted(shares(equilibria(Model.from_rates([1, 2], 0, 1, 1))).tolist()) == [[0, 1], [1, 0]]
+
+
 def test_no_signalling_and_one_option():
     (only,) = equilibria(Model.from_qualities([5, 4], r=0))
     assert only.x == pytest.approx([25 / 42, 16 / 42], abs=1e-14)

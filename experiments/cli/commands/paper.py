@@ -1,0 +1,28 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from experiments.cli.options import Overwrite
+from experiments.cli.terminal import complain
+
+
+def paper(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the figures.")] = Path("paper"),
+    figure: Annotated[
+        list[int] | None,
+        typer.Option(metavar="N", help="A figure from 1 to 11; may be repeated. Default all."),
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Redraw the figures of Reina et al. (2017), as PNG and PDF with their data as CSV."""
+    from experiments import files
+    from experiments.paper import FIGURES, file_names, write
+    from swarm import checks
+
+    numbers = sorted({checks.whole("figure", each, most=len(FIGURES)) for each in figure or FIGURES})
+    files.output_folder(out, [name for number in numbers for name in file_names(number)], overwrite)
+    for number in numbers:
+        title = write(number, out)
+        print(f"{out / file_names(number)[0]}  {title}", flush=True)
+    complain("each has a .pdf and a .csv beside it")

@@ -1,0 +1,134 @@
+"""Figures 3, 4, 7, 9 and 11: one option better than the rest."""
+
+import functools
+
+import numpy as np
+from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
+
+import meanfield
+from experiments.paper.sheet import Sheet, name_panel
+from experiments.plots.bifurcation import bifurcation_key, parameter_label
+from experiments.plots.phases import plot_phase_boundaries, plot_phase_map
+from experiments.plots.style import GREY, INK, PALETTE, TIME, axes
+from swarm import Model
+
+QUALITY = 5
+_SHARE = "stable share of the best option"
+
+
+@functools.cache
+def whole_map(n: int) -> meanfield.PhaseMap:
+    """The grid is finest at low r and high κ, where the share changes fastest."""
+    r, kappa = 20 * np.linspace(0, 1, 161) ** 1.6, 1 - 0.99 * np.linspace(1, 0, 121) ** 1.4
+    return meanfield.phase_map(lambda r, kappa: Model.best_of_n(n, QUALITY, kappa, r), r, kappa)
+
+
+@functools.cache
+def corner_map() -> meanfield.PhaseMap:
+    """The small part of the map for three options in which all five phases meet."""
+    r, kappa = 1 + 5 * np.linspace(0, 1, 121) ** 2, np.linspace(0.92, 1, 81)
+    return meanfield.phase_map(lambda r, kappa: Model.best_of_n(3, QUALITY, kappa, r), r, kappa)
+
+
+def three_options() -> Sheet:
+    sheet = Sheet("best of three: the five phases, and three cuts through them", 10.5, 7.6)
+    panels = sheet.figure.subplot_mosaic("ac;ad;be", width_ratios=[1.7, 1])
+    for panel, phases, caption in (
+        ("a", whole_map(3), "$N = 3$, $v = 5$"),
+        ("b", corner_map(), "the box in (a)"),
+    ):
+        name_panel(plot_phase_map(phases, panels[panel], legend=False), panel, caption)
+        sheet.keep_map(panel, phases)
+    left, right, bottom, top = panels["b"].axis()
+    box = Rectangle(
+        (left, bottom), right - left, top - bottom, fill=False, edgecolor=PALETTE[5], linewidth=0.8
+    )
+    panels["a"].add_patch(box).set(clip_on=False, zorder=3)
+    sheet.figure.colorbar(panels["a"].collections[0], ax=[panels["a"], panels["b"]], label=_SHARE, aspect=40)
+    for panel, kappa in zip("cde", (0.97, 0.9, 0.5), strict=True):
+        sheet.draw_diagram(
+            panel, panels[panel], _diagram(3, QUALITY, kappa, 25), rf"$\kappa = {kappa}$", kappa=kappa
+        )
+    sheet.key(bifurcation_key())
+    return sheet
+
+
+def hardest_problems() -> Sheet:
+    sheet = Sheet("phase boundaries and the largest solvable kappa, for two to seven options", 11.5, 4.4)
+    lines, heat = sheet.figure.subplots(1, 2)
+    sizes, r = range(2, 8), np.linspace(0.25, 20, 80)
+    for n, colour in zip(sizes, PALETTE, strict=False):
+        plot_phase_boundaries(
+            whole_map(n), lines, labels=False, color=colour, path_effects=[], label=f"$N = {n}$"
+        )
+        sheet.keep_boundaries("a", whole_map(n), n=n)
+    for place in ((4, 0.3), (16, 0.65)):
+        lines.text(*place, meanfield.phase(Model.best_of_n(7, QUALITY, place[1], place[0])), weight="bold")
+    lines.legend(loc="lower right", ncols=3, frameon=False)
+    name_panel(lines, "a", "phase boundaries, $v = 5$")
+
+    kappa = np.array([[meanfield.largest_solvable_kappa(n, QUALITY, each) for n in sizes] for each in r])
+    axes(heat, xlabel="number of options, $N$", ylabel=parameter_label("r"))
+    mesh = heat.pcolormesh(sizes, r, kappa, vmax=1, rasterized=True)
+    sheet.figure.colorbar(mesh, ax=heat, label=r"largest $\kappa$")
+    name_panel(heat, "b", r"one attractor, with $x_1 \geq 0.75$")
+    for n, column in zip(sizes, kappa.T, strict=True):
+        sheet.keep("b", "largest solvable kappa", n=n, r=r, kappa=column)
+    return sheet
+
+
+def time_courses() -> Sheet:
+    sheet = Sheet("the best option's share over time", 7.2, 4.6)
+    ax = axes(sheet.figure.subplots(), xlabel=TIME, ylabel="$x_1$", xlim=(0, 10), ylim=(0, 1))
+    inset = axes(ax.inset_axes((0.6, 0.11, 0.37, 0.4)), xlim=(0, 10), ylim=(0, 1))
+    k, quorum, times = 0.1, 0.85, np.linspace(0, 10, 401)
+    key = []
+    for kappa, colour in zip((0.25, 0.5, 0.75), PALETTE, strict=False):
+        # The paper's caption gives h = 0.3, but its curves are those of h = 0.2.
+        for h, r, width, dashes in ((0.2, 2, 1.8, "-"), (0.3, 3, 0.9, "--")):
+            path = meanfield.solve(Model.best_of_n(3, 10, kappa, r, k), 10, quorum, times)
+            ax.plot(times, path.x[:, 0], color=colour, linewidth=width, linestyle=dashes)
+            shares = {f"x[{name}]": x for name, x in zip(path.model.names, path.x.T, strict=True)}
+            sheet.keep("a", "path", kappa=kappa, h=h, t=times, **shares)
+            sheet.keep("a", "quorum reached", kappa=kappa, h=h, t=[path.time])
+            if (kappa, h) == (0.5, 0.2):
+                inset.plot(times, path.x[:, 0], color=colour, label="$x_1$")
+                inset.plot(times, path.x[:, 1], color=INK, linewidth=1, label="$x_2 = x_3$")
+                inset.plot(times, 1 - path.x.sum(axis=1), color=GREY, linewidth=1, label="$x_u$")
+        key.append(Line2D([], [], color=colour, linewidth=1.8, label=rf"$\kappa = {kappa}$"))
+    key.append(Line2D([], [], color=INK, linewidth=0.9, linestyle="--", label="$h = 0.3$"))
+    key.append(ax.axhline(quorum, color=INK, linewidth=0.8, linestyle=":", label="quorum"))
+    ax.set_title("$N = 3$, $v = 10$, $k = 0.1$, $h = 0.2$", loc="left", fontsize="medium")
+    inset.set_title(r"$\kappa = 0.5$", fontsize="small")
+    inset.tick_params(labelsize="small")
+    inset.legend(loc="center right", frameon=False, fontsize="small")
+    sheet.key(key)
+    return sheet
+
+
+def more_maps() -> Sheet:
+    sheet = Sheet("phase maps for four to seven options", 10, 7.4)
+    panels = sheet.figure.subplots(2, 2)
+    for panel, ax, n in zip("abcd", panels.flat, range(4, 8), strict=True):
+        name_panel(plot_phase_map(whole_map(n), ax, legend=False), panel, f"$N = {n}$, $v = 5$")
+        sheet.keep_map(panel, whole_map(n), n=n)
+    # For four options, two phases are too thin to hold their letters.
+    for place, beside in (((2.65, 0.92), (5.5, 0.83)), ((19.3, 0.996), (17.5, 0.88))):
+        letter = meanfield.phase(Model.best_of_n(4, QUALITY, place[1], place[0]))
+        pointer = {"arrowstyle": "-", "linewidth": 0.6, "shrinkB": 0}
+        panels[0, 0].annotate(letter, place, beside, weight="bold", color=INK, arrowprops=pointer)
+    sheet.figure.colorbar(ax.collections[0], ax=panels, label=_SHARE, aspect=40)
+    return sheet
+
+
+def more_diagrams() -> Sheet:
+    sheet = Sheet("bifurcation diagrams for the best of four to seven options", 9, 6.6)
+    for panel, ax, n in zip("abcd", sheet.figure.subplots(2, 2).flat, range(4, 8), strict=True):
+        sheet.draw_diagram(panel, ax, _diagram(n, 8, 0.9, 25), rf"$N = {n}$, $v = 8$, $\kappa = 0.9$", n=n)
+    sheet.key(bifurcation_key())
+    return sheet
+
+
+def _diagram(n: int, v: float, kappa: float, stop: float) -> meanfield.Diagram:
+    return meanfield.bifurcation_diagram(lambda r: Model.best_of_n(n, v, kappa, r), 0, stop)

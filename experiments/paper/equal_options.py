@@ -1,0 +1,69 @@
+"""Figures 1 and 10: equal options."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+import meanfield
+from experiments.paper.sheet import Sheet, name_panel
+from experiments.plots.bifurcation import bifurcation_key, parameter_label
+from experiments.plots.style import GREY, INK, PALETTE, axes
+from swarm import Model
+
+QUALITY = 5
+_LINES: dict[str, Any] = {"r1": "-", "r2": "--"}
+
+
+def three_phases() -> Sheet:
+    sheet = Sheet("equal options: the three phases", 11.5, 3.9)
+    plane, diagram, growth = sheet.figure.subplots(1, 3)
+
+    axes(plane, xlabel=parameter_label("r"), ylabel=parameter_label("v"), xlim=(0, 10), ylim=(1, 10))
+    name_panel(plane, "a", "$N = 3$")
+    v = np.geomspace(1, 10, 200)
+    r1, r2 = np.transpose([meanfield.thresholds(3, each) for each in v])
+    for (name, dashes), r in zip(_LINES.items(), (r1, r2), strict=True):
+        plane.plot(r, v, color=INK, linestyle=dashes, label=f"$r_{name[1]}$")
+    plane.fill_betweenx(v, r1, r2, color=GREY, alpha=0.2, linewidth=0)
+    for r in (0.8, 2.9, 7):
+        plane.text(r, 6, meanfield.phase(Model.best_of_n(3, 6, 1, r)), ha="center", weight="bold")
+    plane.legend(frameon=False)
+    sheet.keep("a", "thresholds", n=3, v=v, r1=r1, r2=r2)
+
+    _diagram(sheet, "b", diagram, 3, 10)
+
+    axes(growth, xlabel="number of options, $N$", ylabel=parameter_label("r"), xlim=(2, 7), ylim=(0, 65))
+    name_panel(growth, "c", "$r_1$ (solid) and $r_2$ (dashed)")
+    n = list(range(2, 8))
+    for quality, colour in zip((1, 2, 3, 5, 10), PALETTE, strict=False):
+        r1, r2 = np.transpose([meanfield.thresholds(each, quality) for each in n])
+        growth.plot(n, r1, color=colour, linewidth=1.2, label=f"$v = {quality}$")
+        growth.plot(n, r2, color=colour, linewidth=1.2, linestyle="--")
+        sheet.keep("c", "thresholds", n=n, v=quality, r1=r1, r2=r2)
+    for r in (2, 25, 58):
+        growth.text(
+            6.5 if r < 30 else 5, r, meanfield.phase(Model.best_of_n(6, 5, 1, r)), va="center", weight="bold"
+        )
+    growth.legend(frameon=False)
+    sheet.key(bifurcation_key())
+    return sheet
+
+
+def more_diagrams() -> Sheet:
+    sheet = Sheet("bifurcation diagrams for four to seven equal options", 9, 6.6)
+    for panel, ax, n in zip("abcd", sheet.figure.subplots(2, 2).flat, range(4, 8), strict=True):
+        _diagram(sheet, panel, ax, n, 20 * (n - 3))
+    sheet.key([*bifurcation_key(), Line2D([], [], color=GREY, linestyle=":", label="closed form")])
+    return sheet
+
+
+def _diagram(sheet: Sheet, panel: str, ax: Axes, n: int, stop: float) -> None:
+    diagram = meanfield.bifurcation_diagram(lambda r: Model.best_of_n(n, QUALITY, 1, r), 0, stop)
+    sheet.draw_diagram(panel, ax, diagram, f"$N = {n}$, $v = {QUALITY}$", n=n, v=QUALITY)
+    r1, r2 = meanfield.thresholds(n, QUALITY)
+    for label, r in (("$r_1$", r1), ("$r_2$", r2)):
+        ax.axvline(r, color=GREY, linestyle=":", zorder=1)
+        ax.annotate(label, (r, 0.55), xytext=(-3, 0), textcoords="offset points", ha="right")
+    sheet.keep(panel, "thresholds", n=n, v=QUALITY, r1=[r1], r2=[r2])

@@ -1,0 +1,65 @@
+import json
+
+import pandas as pd
+import pytest
+
+
+def analysed(nestsite, *options):
+    result = nestsite("analyse", "--json", *options)
+    assert result.status == 0, result.err
+    return json.loads(result.out)
+
+
+def test_best_of_three(nestsite):
+    record = analysed(nestsite, "--r", 2.1512921 + 1e-7)
+    assert (record["phase"], record["complete"]) == ("B", True)
+    assert sum(each["multiplicity"] for each in record["equilibria"]) == 5
+    assert [each["parameter"] for each in record["bifurcations"]] == pytest.approx([2.1512921, 18.6632451])
+    assert record["largest_solvable_kappa"] == pytest.approx(0.9, abs=1e-6)
+    shown = nestsite("analyse", "--r", 3).out
+    for text in ("phase B", "5 equilibria, 3 stable", "[0.9728, 0.0052, 0.0052]", "6.75 x_B", "2.1512921"):
+        assert text in shown
+
+
+def test_landmarks_do_not_depend_on_k(nestsite):
+    record = analysed(nestsite, "--qualities", "55,45", "--k", 0.1, "--stop", 1)
+    assert record["just_noticeable_difference"] == pytest.approx(15.8376691)
+
+
+def test_the_binary_threshold_is_where_the_diagram_forks(nestsite):
+    record = analysed(
+        nestsite, *["--qualities", "3,3", "--beta", 2, "--vary", "beta", "--start", 0, "--stop", 5]
+    )
+    (point,) = record["bifurcations"]
+    assert [point["parameter"], record["beta_threshold"]] == pytest.approx([4 * 27 / 64] * 2)
+
+
+def test_a_schedule_is_frozen(nestsite):
+    phases = [analysed(nestsite, "--r", "step(1, 20, at=2)", "--at", t, "--stop", 1)["phase"] for t in (1, 2)]
+    assert phases == ["A", "C"]
+
+
+def test_files_and_their_replacement(nestsite, tmp_path, monkeypatch):
+    monkeypatch.setattr("experiments.analysis.MAP_SIDE", 6)
+    monkeypatch.setattr("meanfield.outline.LATTICE", 20)
+    assert nestsite("analyse", "--r", 3, "--out", tmp_path).status == 0
+    assert pd.read_csv(tmp_path / "equilibria.csv").multiplicity.sum() == 5
+    assert {"A", "B"} < set(pd.read_csv(tmp_path / "phases.csv").phase)
+    again = ("analyse", "--qualities", "5,4", "--out", tmp_path)
+    assert "--overwrite" in nestsite(*again).err
+    assert nestsite(*again, "--overwrite").status == 0
+    assert {path.stem for path in tmp_path.iterdir()} == {"analysis", "equilibria", "bifurcation"}
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--r", "ramp(0, 10, 5)"], "--at"),
+        (["--vary", "kapa"], "did you mean kappa?"),
+        (["--vary", "v"], "add --start and --stop"),
+        (["--quorum", 75], "did you mean 0.75?"),
+    ],
+)
+def test_bad_input(nestsite, options, message):
+    result = nestsite("analyse", *options)
+    assert (result.status, result.out) == (2, "") and message in result.err
