@@ -178,7 +178,9 @@ def _explore(kinds: Floats, stack: Floats, depth: int, found: Floats, few_high: 
         for i in range(len(node)):
             twin[i] = node[i]
         depth += 1
-        if kind >= 0 and (stake > spread or spread < RESOLUTION):
+        # A count that hardly changes Σ x can still rule P, so a small box settles it in any case.
+        small = w[1] - w[0] < 0.01 * node[-2] and t[1] - t[0] < 0.01 * node[-1]
+        if kind >= 0 and (stake > spread or small):
             i = COUNTS + 2 * kind
             jump = few_high and node[i] < 2 < node[i + 1]
             node[i + 1] = 1 if jump else (node[i] + node[i + 1]) // 2

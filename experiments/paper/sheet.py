@@ -22,7 +22,9 @@ class Sheet:
     def data(self) -> pd.DataFrame:
         """Cells are empty in the columns that a series does not have."""
         table = pd.concat(self._tables, ignore_index=True)
-        return table.astype({name: "Int64" for name in ("n", "branch", "multiplicity", "curve") if name in table})
+        return table.astype(
+            {name: "Int64" for name in ("n", "branch", "multiplicity", "curve") if name in table}
+        )
 
     def keep_diagram(self, panel: str, diagram: Diagram, **constants: float) -> None:
         self.keep(panel, "equilibria", **constants, **diagram.to_frame())

@@ -159,3 +159,10 @@ def test_the_table_has_a_row_each():
     table = found.to_frame()
     assert table[["x[oak]", "x[barn]"]].to_numpy().tolist() == shares(found).tolist()
     assert table.stable.tolist() == [True, True, False]
+
+
+def test_rates_that_are_eight_decades_apart():
+    rng = np.random.default_rng(1)
+    for _ in range(200):
+        found = equilibria(Model.from_rates(*10 ** rng.uniform(-4, 4, (4, 4))))
+        assert sum((-1) ** each.unstable_directions for each in found) == 1
