@@ -3,6 +3,7 @@
 from swarm.checks import InputError
 from swarm.exact.solution import ExactSolution
 from swarm.exact.solver import solve_exact
+from swarm.history import History
 from swarm.model import Model
 from swarm.runs import Runs
 from swarm.schedules import ByQuality, Piecewise, Ramp, Schedule, Step, Tabulated
@@ -12,6 +13,7 @@ from swarm.summary import Summary
 __all__ = [
     "ByQuality",
     "ExactSolution",
+    "History",
     "InputError",
     "Model",
     "Piecewise",

@@ -136,7 +136,7 @@ def checked_network(network: Any, bees: int) -> Network | Family | None:
         raise InputError(
             f'network must be "{WELL_MIXED}", a NetworkX graph, or a table such as {{"kind": '
             f'"random_regular", "degree": 4}}, got {shown(network)}; '
-            "read a file with experiments.networks.read_network"
+            "read a file with experiments.read_network"
         )
     if len(network) not in (0, bees):
         raise InputError(f"network has {len(network):,} bees, and bees = {bees}; set bees = {len(network)}")

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from swarm import checks, engines
 from swarm.checks import InputError, shown
+from swarm.cost import warn_if_slow
 from swarm.engines.job import Engine, Job, Outcomes
 from swarm.model import Model, checked_model
 from swarm.runs import Runs
@@ -65,6 +66,8 @@ def simulate(
     start = job.initial + settings.get("zealots", 0)
     decided_at_start = start.max() >= count
     if saves or not decided_at_start:
+        if method == "gillespie":
+            warn_if_slow(job, runs, workers)
         _run_in_parallel(engine, job, first_run, outcomes, workers, progress)
     if decided_at_start:
         outcomes.winner[:], outcomes.final[:] = start.argmax(), start

@@ -17,6 +17,8 @@ METHODS = ("gillespie", "tau_leap", "agents")
 
 def prepare(method: str, model: Model, job: Job, settings: dict[str, Any]) -> Prepared:
     """The engine of `method`. A setting that it cannot honour is refused, never ignored."""
+    if isinstance(method, str) and method == "exact":
+        raise InputError("method exact has no runs to simulate; call swarm.solve_exact in place of simulate")
     checks.choice("method", method, METHODS)
     for name, value in settings.items():
         if name in settings_of(method):

@@ -112,9 +112,8 @@ def test_progress_rises_to_one_even_within_a_single_run():
     assert shares[-1] == 1
 
 
-@pytest.mark.filterwarnings("ignore:.*hours")
 @pytest.mark.parametrize("n_jobs", [1, 2])
-def test_ctrl_c_stops_a_simulation_that_would_take_days(n_jobs):
+def test_a_simulation_of_days_is_announced_and_ctrl_c_stops_it(n_jobs):
     threads, pressed = set(threading.enumerate()), []
 
     def press_once(share):
@@ -122,8 +121,8 @@ def test_ctrl_c_stops_a_simulation_that_would_take_days(n_jobs):
             pressed.append(True)
             _thread.interrupt_main()
 
-    with pytest.raises(KeyboardInterrupt):
-        swarm.simulate(MODEL, 10**11, 2, seed=1, n_jobs=n_jobs, progress=press_once)
+    with pytest.warns(UserWarning, match="tau_leap"), pytest.raises(KeyboardInterrupt):
+        swarm.simulate(MODEL, 10**12, 2, seed=1, n_jobs=n_jobs, progress=press_once)
     for thread in set(threading.enumerate()) - threads:
         thread.join(30)
         assert not thread.is_alive()
@@ -153,6 +152,8 @@ def test_the_frame_has_names_and_a_row_per_run():
         ({"seed": -1}, "seed must be"),
         ({"n_jobs": 0}, "n_jobs must be"),
         ({"method": "gilespie"}, "did you mean gillespie?"),
+        ({"method": "exact"}, "call swarm.solve_exact"),
+        ({"quorom": 0.5}, "did you mean quorum?"),
         ({"save_at": [2, 1]}, "save_at must increase, got 1 after 2"),
         ({"save_at": [21]}, "past t_max"),
         ({"initial": [1, 2]}, "one entry per option (3 here)"),
