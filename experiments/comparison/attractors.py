@@ -1,0 +1,64 @@
+"""Where the runs end, among the mean field's attractors."""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+import meanfield
+from meanfield.frozen import Kinds, freeze
+from meanfield.noise import stationary_noise
+from swarm import InputError, Model
+from swarm.checks import Floats, Ints
+
+NOWHERE = -1
+MAX_NUMBERS = 10**7  # attractors times options
+# A state is at an attractor if it is within a fixed distance, or within so many times the spread there.
+NEAR, SPREADS = 0.1, 4
+
+
+class Attractors(NamedTuple):
+    """The stable equilibria of the rates that hold at the end."""
+
+    x: Floats  # (attractors, options)
+    spread: Floats  # the root mean square distance from each, by linear noise, times √bees
+    complete: bool
+
+    def of(self, states: Floats, bees: int | None) -> Ints:
+        """For each state the nearest attractor, or `NOWHERE` if even that is far. None is the mean field."""
+        if not len(self.x):
+            return np.full(len(states), NOWHERE)
+        distance, nearest = KDTree(self.x).query(states)
+        reach = NEAR if bees is None else np.maximum(NEAR, SPREADS * self.spread[nearest] / np.sqrt(bees))
+        return np.where(distance <= reach, nearest, NOWHERE)
+
+
+def last_moment(t_max: float) -> float:
+    """A step at `t_max` itself has had no time to act."""
+    return float(np.nextafter(t_max, 0))
+
+
+def attractors_of(model: Model, t_max: float) -> Attractors:
+    at = last_moment(t_max)
+    found = meanfield.equilibria(model, at=at, up_to_symmetry=True)
+    stable = [each for each in found if each.stable]
+    if (total := sum(each.multiplicity for each in stable)) * model.n > MAX_NUMBERS:
+        raise InputError(f"model has {total:.6g} attractors, too many to list")
+    kinds, spreads = freeze(model, at).kinds(), []
+    states: list[Floats] = []
+    for each in stable:
+        states += _with_each_leader(each.x, kinds)
+        spreads += [np.linalg.norm(stationary_noise(model, each, at).scaled_sd)] * each.multiplicity
+    return Attractors(np.reshape(states, (-1, model.n)), np.array(spreads), found.complete)
+
+
+def _with_each_leader(x: Floats, kinds: Kinds) -> Iterator[Floats]:
+    """At an attractor at most one of a group of equal options is ahead: two would drift apart."""
+    led = [options for options in kinds if np.ptp(x[options]) > 0]
+    for shifts in itertools.product(*(range(len(options)) for options in led)):
+        state = x.copy()
+        for options, shift in zip(led, shifts, strict=True):
+            state[options] = np.roll(x[options], shift)
+        yield state

@@ -1,0 +1,180 @@
+"""Plain sentences on whether the mean field describes a swarm.
+
+A finding needs a difference that is large enough to matter, and that chance cannot explain: the whole of its
+95% interval lies past the threshold.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from experiments.comparison.attractors import NOWHERE, last_moment
+from experiments.comparison.text import percent
+from meanfield.equilibrium import shares_text
+from meanfield.frozen import freeze
+from swarm import Runs, intervals
+from swarm.rates import rate_table
+
+if TYPE_CHECKING:
+    from experiments.comparison.result import Comparison
+
+SHARE = 0.05  # of the runs, or of the swarm
+FACTOR = 1.25  # between two times, or two spreads
+MISLEADING = ("deadlock_broken", "earlier", "split", "elsewhere", "other_winner", "undecided", "time", "mean")
+_AT_REST = 0.01  # the most that the mean field would move in another t_max, at its last speed
+_ROUND_OFF = 1e-7  # a distance or a gap that the solvers' errors could explain
+
+Findings: TypeAlias = Iterator[tuple[str, str]]
+
+
+def findings_of(comparison: "Comparison") -> dict[str, str]:
+    """The weightiest first."""
+    found = dict(_other_model(comparison.runs))
+    faults = dict([*_decisions(comparison), *_ends(comparison)]) or dict(_mean(comparison))
+    found |= faults or dict(_agreement(comparison))
+    if not faults.keys() & {"deadlock_broken", "split", "elsewhere"}:  # these say more than the band could
+        found |= _band(comparison)
+    if comparison._attractors is not None and not comparison._attractors.complete:
+        found["incomplete"] = "The search for attractors cannot be shown complete here, so there may be more."
+    return found | comparison._omitted
+
+
+def departures(runs: Runs) -> list[str]:
+    """What the simulated bees do that the mean field knows nothing of."""
+    given = runs.settings
+    table = rate_table(runs.model, runs.t_max)
+    signals_change = bool(table.recruitment_slope.any() or table.inhibition_slope.any()) or any(
+        np.ptp(rate, axis=0).any() for rate in (table.recruitment, table.inhibition)
+    )
+    own_clocks = given.get("clock") == "commitment" or given.get("delay_spread")
+    in_use = {
+        "noisy estimates of quality": given.get("noise"),
+        "a network of contacts": given.get("network") is not None,
+        "zealots": any(given.get("zealots", [])),
+        # A clock that runs fast can reach a change that comes after t_max.
+        "clocks of their own": (own_clocks and signals_change)
+        or (given.get("pace_spread") and any(each.kind != "constant" for each in runs.model.r)),
+    }
+    return [name for name, used in in_use.items() if used]
+
+
+def _other_model(runs: Runs) -> Findings:
+    if extras := departures(runs):
+        yield (
+            "different_model",
+            f"The mean field is a different model here: these bees have {' and '.join(extras)}, which it "
+            "leaves out. The gaps mix that with the effect of size, and need not close as the swarm grows.",
+        )
+
+
+def _many(hits: np.ndarray) -> bool:
+    return intervals.share(int(hits.sum()), len(hits)).low > SHARE
+
+
+def _elsewhere(comparison: "Comparison") -> np.ndarray:
+    """Which runs end at an attractor that is not the mean field's."""
+    return (comparison.attractor != comparison.ode_attractor) & (comparison.attractor != NOWHERE)
+
+
+def _rests(comparison: "Comparison") -> bool:
+    runs = comparison.runs
+    speed = freeze(runs.model, last_moment(runs.t_max)).linearised(comparison.path.x[-1:])[0]
+    return bool(np.abs(speed).max() * runs.t_max < _AT_REST)
+
+
+def _decisions(comparison: "Comparison") -> Findings:
+    runs, path = comparison.runs, comparison.path
+    decided, by_then = runs.winner >= 0, f"by t = {runs.t_max:g}"
+    if path.winner < 0:
+        if _many(decided) and _rests(comparison) and path.x[-1].max() < (runs.quorum or 0):
+            stays = comparison.ode_attractor != NOWHERE and not _many(
+                comparison.attractor != comparison.ode_attractor
+            )
+            cause = "The swarm" if departures(runs) else "Noise"
+            yield (
+                "deadlock_broken",
+                f"{cause} breaks a deadlock that the mean field keeps: it comes to rest with no quorum, but "
+                f"{percent(decided.mean())} of runs reach one {by_then}"
+                + (", if only for a while." if stays else "."),
+            )
+        elif _many(decided):
+            yield (
+                "earlier",
+                f"The mean field has no winner {by_then}, but {percent(decided.mean())} of runs have one.",
+            )
+        return
+    claim = f"The mean field picks {runs.model.names[path.winner]} at t = {path.time:.3g}"
+    others = decided & (runs.winner != path.winner)
+    if _many(others):
+        yield "other_winner", f"{claim}, but {percent(others.mean())} of runs pick another option."
+    if _many(~decided):
+        yield "undecided", f"{claim}, but {percent(1 - decided.mean())} of runs are undecided {by_then}."
+    median = runs.summary()._measures["time_median"]
+    if median.low > FACTOR * path.time or median.high < path.time / FACTOR:
+        took = "more than t_max" if math.isnan(median.value) else f"{median.value:.3g}"
+        yield "time", f"The mean field takes {path.time:.3g} to decide, but the median run takes {took}."
+
+
+def _ends(comparison: "Comparison") -> Findings:
+    places, ode = comparison.attractor, comparison.ode_attractor
+    counts = np.bincount(places[places != NOWHERE], minlength=1)
+    usual, away = int(counts.argmax()), _elsewhere(comparison)
+    if _many((places != usual) & (places != NOWHERE)):
+        visited = np.sort(counts[counts > 0])[::-1] / len(places)
+        shares = ", ".join(map(percent, visited[:4])) + (", …" if len(visited) > 4 else "")
+        yield (
+            "split",
+            f"The runs split between {len(visited)} attractors ({shares}), so their mean describes none of "
+            "them.",
+        )
+    # A mean field that is still on its way may be heading for the same place.
+    elif _many(away) and _rests(comparison):
+        yield (
+            "elsewhere",
+            f"The mean field comes to rest at {shares_text(comparison.path.x[-1])}, but "
+            f"{percent(away.mean())} of runs end at {'another' if ode != NOWHERE else 'an'} attractor.",
+        )
+
+
+def _mean(comparison: "Comparison") -> Findings:
+    # The largest of many gaps is large by chance, so it is held to twice the interval.
+    gap = comparison.mean_gap
+    when = comparison.t[np.abs(comparison.mean - comparison.path.x).max(axis=1).argmax()]
+    if gap.value - 2 * (gap.high - gap.value) > SHARE:
+        yield (
+            "mean",
+            "The runs decide much as the mean field does, but their mean does not follow it: at "
+            f"t = {when:.3g} it is off by {percent(gap.value)} of the swarm.",
+        )
+
+
+def _agreement(comparison: "Comparison") -> Findings:
+    runs = comparison.runs
+    same = runs.winner == comparison.path.winner
+    outcome = "reach no quorum either" if comparison.path.winner < 0 else "pick the same option"
+    evidence = "" if runs.quorum is None else f"{percent(same.mean())} of runs {outcome}, and "
+    evidence += f"the mean of the runs stays within {comparison.mean_gap.value:.2g} of it"
+    commonest = max(np.sum(~same & (runs.winner < 0)), np.sum(~same & (runs.winner >= 0)))
+    odds = intervals.share(int(commonest), len(runs))
+    if odds.high > SHARE or comparison.mean_gap.high > SHARE:
+        yield "unclear", f"These runs cannot tell if the mean field misleads: {evidence}. More runs may."
+    else:
+        yield "agrees", f"The mean field describes this swarm: {evidence}."
+
+
+def _band(comparison: "Comparison") -> Findings:
+    distance, predicted = comparison.distance, comparison.noise_distance
+    if distance.low > FACTOR * predicted + _ROUND_OFF or distance.high + _ROUND_OFF < predicted / FACTOR:
+        away, why = _elsewhere(comparison).mean(), ""
+        if distance.low > predicted and away and comparison.ode_attractor != NOWHERE:
+            why = f", and {percent(away)} of them end at another attractor"
+        elif comparison.runs.method == "tau_leap":
+            why = ". The error of tau-leaping may be to blame: try a smaller tolerance"
+        expected = "no bound" if math.isinf(predicted) else f"{predicted:.2g}"
+        yield (
+            "band",
+            f"Do not rely on the linear-noise band: it predicts {expected} for the distance from the mean "
+            f"field, but the runs stray by {distance.value:.2g}{why}.",
+        )

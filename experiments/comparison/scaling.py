@@ -1,0 +1,109 @@
+"""Several swarm sizes against the mean field: how fast the gap closes."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from experiments.comparison.result import Comparison
+from experiments.comparison.text import Reported, Table, predicted_text, with_interval
+from swarm import intervals
+from swarm.checks import Floats, Ints
+from swarm.intervals import Estimate
+from swarm.summary import rounded
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+THEORY = -0.5
+_CLOSE = 0.05  # a slope this near to the theory's agrees with it
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scaling(Reported):
+    """A `Comparison` for each swarm size, smallest first."""
+
+    comparisons: tuple[Comparison, ...]
+
+    @property
+    def bees(self) -> Ints:
+        return np.array([each.runs.bees for each in self.comparisons])
+
+    @property
+    def distance(self) -> Floats:
+        return np.array([each.distance.value for each in self.comparisons])
+
+    @cached_property
+    def slope(self) -> Estimate:
+        """Of log distance on log size, by least squares. The interval is for sampling error alone."""
+        if len(self.comparisons) < 2 or not self.distance.all():
+            return Estimate()
+        sizes = np.log(self.bees) - np.log(self.bees).mean()
+        weights = sizes / sizes.dot(sizes)
+        slope = float(weights @ np.log(self.distance))
+        # Sizes share their seed, so the error is taken from each run's effect on the slope, over all sizes.
+        squares = np.array([each.distances**2 for each in self.comparisons])
+        effects = (weights / (2 * self.distance**2)) @ squares
+        half = intervals.Z * float(effects.std(ddof=1)) / math.sqrt(len(effects))
+        return Estimate(slope, slope - half, slope + half)
+
+    @property
+    def verdict(self) -> str:
+        slope, largest = self.slope, self.comparisons[-1]
+        if math.isnan(slope.value):
+            return "There is no slope: it needs two sizes or more, each at some distance from the mean field."
+        fit = f"The distance from the mean field goes as bees^({slope.value:.2f})"
+        if slope.low <= THEORY + _CLOSE and slope.high >= THEORY - _CLOSE:
+            return f"{fit}, which agrees with the {THEORY} of linear noise."
+        if "different_model" in largest.findings:
+            cause = "the mean field is a different model, so the gap need not close"
+        elif slope.value < THEORY:
+            cause = "the smaller swarms stray further than small fluctuations would take them"
+        elif largest.runs.method == "tau_leap" and not largest.misleads:
+            cause = "the error of tau-leaping may outweigh the noise, so try a smaller tolerance"
+        else:
+            cause = "at these sizes the fluctuations are not small, as on a tie or near a bifurcation"
+        return f"{fit}, not with the {THEORY} of linear noise: {cause}."
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row per size: `distance`, `noise_distance`, `mean_gap`, and whether the mean field `misleads`."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            [
+                {"bees": each.runs.bees} | each._gaps() | {"misleads": each.misleads}
+                for each in self.comparisons
+            ]
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        sizes = [each.to_dict() for each in self.comparisons]
+        return with_interval("slope", self.slope) | {"verdict": self.verdict, "sizes": sizes}
+
+    def _report(self) -> tuple[str, list[Table], list[str]]:
+        first = self.comparisons[0].runs
+        heading = first._heading().replace(f"\n{first.bees:,} bees, ", "\nfor each size, ")
+        return heading, [self._table()], self._sentences()
+
+    def _table(self) -> Table:
+        rows = [
+            [f"{each.runs.bees:,}", *rounded(each.distance), predicted_text(each.noise_distance)]
+            for each in self.comparisons
+        ]
+        return [
+            ["bees", "distance", "95% interval", "linear noise"],
+            *rows,
+            ["slope", *rounded(self.slope), str(THEORY)],
+        ]
+
+    def _sentences(self) -> list[str]:
+        """The verdict, what holds at every size, and then the rest by size."""
+        first = self.comparisons[0].findings.values()
+        shared = [text for text in first if all(text in each.findings.values() for each in self.comparisons)]
+        found = [self.verdict, *shared]
+        for each in self.comparisons:
+            if own := " ".join(text for text in each.findings.values() if text not in shared):
+                found.append(f"{each.runs.bees:,} bees: {own}")
+        return found

@@ -1,0 +1,50 @@
+"""How comparisons are put into words and tables."""
+
+import html
+import math
+import textwrap
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import TypeAlias
+
+from swarm.intervals import Estimate
+
+WIDTH = 100
+Table: TypeAlias = list[list[str]]  # with its header first
+
+
+class Reported(ABC):
+    """A result that reads the same in a terminal and in a notebook."""
+
+    @abstractmethod
+    def _report(self) -> tuple[str, list[Table], list[str]]:
+        """A heading, tables and sentences."""
+
+    def __repr__(self) -> str:
+        heading, tables, sentences = self._report()
+        return "\n\n".join([heading, *map(_aligned, tables), wrapped(sentences)])
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+
+def percent(share: float) -> str:
+    """Never 0% or 100% unless it is exactly so."""
+    return "under 0.1%" if 0 < share < 0.001 else "over 99.9%" if 0.999 < share < 1 else f"{share:.1%}"
+
+
+def with_interval(name: str, estimate: Estimate) -> dict[str, float]:
+    return dict(zip((name, f"{name}_low", f"{name}_high"), estimate, strict=True))
+
+
+def predicted_text(value: float) -> str:
+    return "undefined" if math.isnan(value) else "unbounded" if math.isinf(value) else f"{value:.4g}"
+
+
+def _aligned(table: Table) -> str:
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
+
+
+def wrapped(sentences: Iterable[str]) -> str:
+    return "\n".join(textwrap.fill(each, WIDTH, subsequent_indent="  ") for each in sentences)

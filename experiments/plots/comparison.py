@@ -1,0 +1,172 @@
+"""Pictures of a swarm against the mean field."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
+
+from experiments.comparison import Comparison, FinalStates, Scaling
+from experiments.plots.bifurcation import bifurcation_key, plot_bifurcation
+from experiments.plots.runs import MAX_NAMED, _percent
+from experiments.plots.style import INK, PALETTE, TIME, axes, literal, option_colour
+from meanfield import Diagram
+from swarm import InputError, checks
+from swarm.checks import Floats
+
+_MARKS = 18  # error bars along each curve
+_SETTLED = 0.03
+_SAMPLED = PALETTE[5]
+_DOT: dict[str, Any] = {"marker": "o", "markersize": 3, "linestyle": ""}
+_ATTRACTOR: dict[str, Any] = {
+    "marker": "o",
+    "markersize": 8,
+    "color": INK,
+    "fillstyle": "none",
+    "linestyle": "",
+}
+_LABEL: dict[str, Any] = {"fontsize": "small", "path_effects": [withStroke(linewidth=3, foreground="white")]}
+_ODE_END: dict[str, Any] = {"marker": "x", "markersize": 6, "color": INK, "linestyle": ""}
+
+
+def plot_comparison(comparison: Comparison, ax: Axes | None = None, *, legend: bool = True) -> Axes:
+    """The runs' mean ± one standard deviation, over the mean field ± one by linear noise.
+
+    The time axis ends soon after the curves settle; `ax.set_xlim` shows the rest of the curves.
+    """
+    _insist(comparison, Comparison, "comparison", "experiments.compare with one size")
+    t, ode, end = comparison.t, comparison.path.x, _settled(comparison)
+    ax = axes(ax, xlabel=TIME, ylabel="share of the swarm", xlim=(0, end), ylim=(0, 1.02))
+    band = np.minimum(comparison._noise_sd(), 2)  # an unbounded band fills the picture
+    n = comparison.runs.model.n
+    for i in range(n):
+        colour = option_colour(i)
+        ax.fill_between(
+            t, ode[:, i] - band[:, i], ode[:, i] + band[:, i], color=colour, alpha=0.16, linewidth=0
+        )
+        # Tied options share one curve, on which each lies as a thinner stripe than the last.
+        ties = np.flatnonzero((ode == ode[:, [i]]).all(axis=0))
+        ax.plot(t, ode[:, i], color=colour, linewidth=(1.6 if len(ties) == 1 else 2.8) * np.mean(ties >= i))
+        # Each option has times of its own, so that equal ones do not hide each other.
+        wanted = (np.arange(_MARKS) + (i + 0.5) / n) * end / _MARKS
+        rows = np.unique(np.abs(t[:, None] - wanted).argmin(axis=0))
+        ax.errorbar(
+            t[rows], comparison.mean[rows, i], comparison.sd[rows, i], color=colour, elinewidth=0.7, **_DOT
+        )
+    if comparison.runs.quorum is not None:
+        ax.axhline(comparison.runs.quorum, color=INK, linewidth=0.8, linestyle=":")
+    if legend:
+        ax.legend(handles=comparison_key(comparison), loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return ax
+
+
+def comparison_key(comparison: Comparison) -> list[Any]:
+    """The legend's entries for `plot_comparison`."""
+    names = comparison.runs.model.names[:MAX_NAMED]
+    key: list[Any] = [Patch(color=option_colour(i), label=literal(name)) for i, name in enumerate(names)]
+    key.append(Line2D([], [], color=INK, linewidth=1.6, label="mean field"))
+    if comparison.noise is not None:
+        key.append(Patch(color=INK, alpha=0.16, linewidth=0, label="± s.d. by linear noise"))
+    key.append(Line2D([], [], color=INK, label="mean of runs ± s.d.", **_DOT))
+    if comparison.runs.quorum is not None:
+        key.append(Line2D([], [], color=INK, linewidth=0.8, linestyle=":", label="quorum"))
+    return key
+
+
+def plot_attractors(
+    comparison: Comparison, ax: Axes | None = None, *, option: int = 0, legend: bool = True
+) -> Axes:
+    """The states at `t_max` over the attractors, as the share of one `option` against that of its top rival.
+
+    Each attractor is labelled with its share of the runs. Those that fall on one spot are added up.
+    """
+    _insist(comparison, Comparison, "comparison", "experiments.compare with one size")
+    names = comparison.runs.model.names
+    option = checks.whole("option", option, least=0, most=len(names) - 1)
+    rival = f"share of {literal(names[1 - option])}" if len(names) == 2 else "largest other share"
+    limits = (-0.05, 1.05)
+    ax = axes(ax, xlabel=f"share of {literal(names[option])}", ylabel=rival, xlim=limits, ylim=limits)
+
+    def seen(states: Floats) -> Floats:
+        return np.column_stack([states[:, option], np.delete(states, option, axis=1).max(axis=1, initial=0)])
+
+    _cloud(ax, seen(comparison.end), len(comparison.runs))
+    spots, spot_of = np.unique(seen(comparison.attractors).round(2), axis=0, return_inverse=True)
+    placed = spot_of.ravel()[comparison.attractor[comparison.attractor >= 0]]
+    shares = np.bincount(placed, minlength=len(spots)) / len(comparison.runs)
+    ax.plot(*seen(comparison.attractors).T, **_ATTRACTOR)
+    ax.plot(*seen(comparison.path.x[-1:]).T, **_ODE_END)
+    for spot, share in zip(spots, shares, strict=True):
+        offset, side = ((0, 10), "center") if spot[0] > 0.6 else ((10, 4), "left")
+        ax.annotate(_percent(share), spot, offset, textcoords="offset points", ha=side, **_LABEL)
+    if legend:
+        key = [
+            Line2D([], [], color=_SAMPLED, label=f"runs at $t$ = {comparison.runs.t_max:g}", **_DOT),
+            Line2D([], [], label="attractor", **_ATTRACTOR),
+            Line2D([], [], label="mean field", **_ODE_END),
+        ]
+        ax.legend(handles=key, loc="upper right", frameon=False, fontsize="small", handletextpad=0.2)
+    return ax
+
+
+def plot_scaling(scaling: Scaling, ax: Axes | None = None) -> Axes:
+    """The distance from the mean field against swarm size, with the fitted line and linear noise's."""
+    _insist(scaling, Scaling, "scaling", "experiments.compare with a list of sizes")
+    ax = axes(ax, xlabel="bees, $S$", ylabel="distance from the mean field", xscale="log")
+    bees, slope = scaling.bees, scaling.slope.value
+    value, low, high = np.array([each.distance for each in scaling.comparisons]).T
+    ax.errorbar(bees, value, [value - low, high - value], fmt="o", color=_SAMPLED, markersize=4, label="runs")
+    if np.isfinite(slope):
+        line = np.exp(np.log(value).mean() + slope * (np.log(bees) - np.log(bees).mean()))
+        ax.plot(bees, line, color=_SAMPLED, linewidth=1, label=f"fit, slope ${slope:.2f}$")
+    predicted = np.array([each.noise_distance for each in scaling.comparisons])
+    if np.any(shown := (predicted > 0) & (predicted < 2)):  # no two states are further apart
+        ax.plot(bees[shown], predicted[shown], "--", color=INK, linewidth=1, label="linear noise")
+    if value.all():
+        ax.set_yscale("log")
+    ax.legend(frameon=False)
+    return ax
+
+
+def plot_final_states(
+    diagram: Diagram, states: FinalStates, ax: Axes | None = None, *, option: int = 0, legend: bool = True
+) -> Axes:
+    """A bifurcation diagram with sampled final states over it. A darker dot stands for more runs."""
+    _insist(states, FinalStates, "states", "experiments.comparison.final_states")
+    if isinstance(diagram, Diagram) and diagram.names != states.names:
+        raise InputError(
+            f"diagram and states must have the same options, got {checks.shown(diagram.names)} and "
+            f"{checks.shown(states.names)}; make both from one family"
+        )
+    ax = plot_bifurcation(diagram, ax, option=option, legend=False)
+    runs = states.x.shape[1]
+    _cloud(ax, np.column_stack([states.parameter.repeat(runs), states.x[:, :, int(option)].ravel()]), runs)
+    if legend:
+        label = f"{states.bees:,} bees at $t$ = {states.t_max:g}"
+        key = [*bifurcation_key(bool(diagram.points)), Line2D([], [], color=_SAMPLED, label=label, **_DOT)]
+        ax.legend(handles=key, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return ax
+
+
+def _cloud(ax: Axes, points: Floats, runs: int) -> None:
+    """States are whole bees, so many coincide. Each is drawn once, and even a lone one can be seen."""
+    distinct, counts = np.unique(points, axis=0, return_counts=True)
+    opacity = 0.2 + 0.8 * np.minimum(np.sqrt(5 * counts / runs), 1)
+    colours = to_rgba_array([_SAMPLED] * len(distinct), opacity)
+    ax.scatter(distinct[:, 0], distinct[:, 1], s=9, color=colours, linewidths=0, zorder=1.9, rasterized=True)
+
+
+def _settled(comparison: Comparison) -> float:
+    """A time by which the decision is past and the curves have nearly stopped."""
+    curves = np.hstack([comparison.path.x, comparison.mean, comparison.sd])
+    moving = comparison.t[np.abs(curves - curves[-1]).max(axis=1) > _SETTLED]
+    last = np.fmax(moving.max(initial=0), comparison.path.time)
+    return float(min(1.6 * last, comparison.t[-1]) or comparison.t[-1])
+
+
+def _insist(value: object, kind: type, name: str, source: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must come from {source}, got a {type(value).__name__}")
