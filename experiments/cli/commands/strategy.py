@@ -1,0 +1,73 @@
+import signal
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from experiments.cli.options import Jobs, Json
+from experiments.cli.terminal import complain, print_table, progress_bar
+
+
+def _option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+
+
+_SPEC = "Problems, and strategies as r. Without it: the built-in study."
+_OPTIMISE = "Find the best ramp, step or piecewise, or ramp_by_quality and so on. May be repeated."
+_BUDGET = "Mean cost that the optimiser may spend. Default: the best constant's. May be repeated."
+
+
+def strategy(
+    spec: Annotated[
+        Path | None, typer.Argument(metavar="[SPEC.toml]", help=_SPEC, show_default=False)
+    ] = None,
+    out: Annotated[Path | None, _option("DIR", "Folder of the results; an earlier study goes on.")] = None,
+    cases: Annotated[Path | None, _option("TABLE.csv", "Problems, a row each.")] = None,
+    optimise: Annotated[list[str] | None, _option("FAMILY", _OPTIMISE, "--optimise", "--optimize")] = None,
+    budget: Annotated[list[float] | None, _option("NUMBER", _BUDGET)] = None,
+    cost: Annotated[str | None, _option("NAME", "What is held equal: time (the default) or signals.")] = None,
+    knots: Annotated[int | None, _option("N", "Of a piecewise schedule. Default 4.")] = None,
+    search_runs: Annotated[
+        int | None, _option("N", "Per problem and trial of a search. Default 500.")
+    ] = None,
+    runs: Annotated[int | None, _option("N", "Per problem and strategy, in place of the spec's.")] = None,
+    seed: Annotated[int | None, _option("N", "In place of the spec's.")] = None,
+    jobs: Jobs = -1,
+    scheduler: Annotated[str | None, _option("ADDRESS", "Work on this Dask cluster.")] = None,
+    report: Annotated[bool, typer.Option(help="Write report.html and its pictures.")] = True,
+    json: Json = False,
+) -> None:
+    """Test schedules of r against the best constant r, and search for better ones."""
+    from experiments import files, strategies
+    from experiments.strategies import wording
+    from swarm import InputError
+    from swarm.simulation import worker_count
+
+    if out is None:
+        raise InputError("a study needs a folder for its results; add --out DIR")
+    keys = {"optimise": optimise, "budget": budget, "cost": cost, "knots": knots, "search_runs": search_runs}
+    given: dict[str, Any] = {
+        key: value for key, value in (keys | {"runs": runs, "seed": seed}).items() if value is not None
+    }
+    given |= {"cases": cases, "n_jobs": worker_count(jobs, "jobs"), "scheduler": scheduler, "report": report}
+
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with progress_bar("studying") as progress:
+            study = strategies.strategy(spec, out, progress=progress, **given)
+    except KeyboardInterrupt:
+        complain("stopped: what was finished is kept, and the same command goes on from there")
+        raise
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+    if json:
+        names = ("verdict", "notes", "best", "best_constant", "optimised", "cost")
+        summary = {"seed": study.manifest["seed"], "summary": study.summary.to_dict("records")}
+        print(files.to_json({name: getattr(study, name) for name in names} | summary))
+    else:
+        table = wording.table(study.summary)
+        print(wording.heading(study.manifest), end="\n\n")
+        print_table(list(table), table.to_numpy().tolist())
+        print("", study.verdict, *(f"\n{note}" for note in study.notes), sep="\n")
+    complain(f"\nwrote summary.csv{', report.html, figures/' * report} and problems.csv in {out}")

@@ -1,0 +1,154 @@
+"""A study's spec, checked: the environment, the candidates, and what to optimise."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from experiments.description import schedule_from
+from experiments.strategies.environment import Problem, problems_of
+from experiments.strategies.families import FAMILIES, MAX_KNOTS
+from experiments.sweeps.axes import KEYS
+from experiments.sweeps.cases import CasesLike, read_cases
+from experiments.sweeps.cells import EXACT
+from experiments.sweeps.spec import Spec, SpecLike, read_spec
+from swarm import checks
+from swarm.checks import InputError, shown
+from swarm.schedules import as_text
+from swarm.simulation import checked_seed
+
+COSTS = {"time": "time_restricted_mean", "signals": "signals"}  # and the measure of each
+DEFAULT_RUNS, LEAST_RUNS, MAX_RUNS = 4000, 50, 10**7  # with fewer, means are too far from normal
+MAX_CANDIDATES = 1000
+_SEARCH_KEYS = ("budget", "knots", "search_runs")
+_OWN_KEYS = ("cases", "weights", "cost", "optimise", *_SEARCH_KEYS)
+
+BUILT_IN: dict[str, Any] = {
+    "title": "A swarm that does not know its problem",
+    "seed": 1,
+    "runs": 5000,
+    "bees": 200,
+    "v": 5,
+    "cases": [{"n": n, "kappa": kappa} for n, kappa in [(2, 0.9), (3, 0.9), (5, 0.9), (7, 0.9), (3, 1)]],
+    "r": [
+        {"kind": "ramp", "start": 0, "end": [40, 100, 200, 400], "duration": 20},
+        {"kind": "step", "before": 3, "after": 12, "at": [0.5, 1, 2]},
+    ],
+}
+
+
+class Goal(NamedTuple):
+    """What one search is for."""
+
+    family: str
+    budget: float | None  # None is the cost of the best constant
+    knots: int | None
+    runs: int
+
+
+@dataclass(frozen=True)
+class Design:
+    spec: Spec  # as it was given
+    problems: list[Problem]
+    candidates: list[str]  # as `--r` takes them
+    cost: str
+    goals: list[Goal]
+    runs: int | None  # None if nothing is sampled
+    seed: int | None
+
+
+def design_of(spec: "SpecLike | None", cases: "CasesLike | None", changes: Mapping[str, Any]) -> Design:
+    """`changes` take the place of the spec's keys."""
+    whole = read_spec(BUILT_IN if spec is None else spec)
+    whole = dataclasses.replace(whole, data={**whole.data, **changes})
+    data = whole.data
+    _check_keys(whole)
+    swept = dataclasses.replace(whole, data={key: data[key] for key in data if key not in _OWN_KEYS})
+    candidates = _candidates(swept)
+
+    with _about(whole, "runs"):
+        runs = checks.whole("runs", data.get("runs", DEFAULT_RUNS), least=LEAST_RUNS, most=MAX_RUNS)
+    with _about(whole, "seed"):
+        seed = None if data.get("seed") is None else checked_seed(data["seed"])
+    with _about(whole, "cost"):
+        cost = checks.choice("cost", data.get("cost", "time"), COSTS)
+    goals = _goals(whole)
+    if cases is None and (cases := data.get("cases")) is not None and isinstance(cases, str):
+        cases = whole.folder / cases
+    problems = problems_of(swept, None if cases is None else read_cases(cases), data.get("weights"))
+    return Design(
+        whole, problems, candidates, cost, goals, None if data.get("method") == EXACT else runs, seed
+    )
+
+
+@contextmanager
+def _about(spec: Spec, key: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{spec.where(key)}{error}") from None
+
+
+def _check_keys(spec: Spec) -> None:
+    for key, value in spec.data.items():
+        with _about(spec, str(key)):
+            if key == "precision":
+                raise InputError("a study's intervals need a number of runs fixed beforehand; give runs")
+            if key in ("runs", "seed", "method") and (checks.is_list(value) or isinstance(value, Mapping)):
+                raise InputError(f"a study has one value of {key}, got {shown(value)}; keep one")
+            known = [*KEYS, *_OWN_KEYS]
+            if key not in known and (hint := checks.suggestion(key, known)):
+                raise InputError(f"unknown key {shown(key)}{hint}")
+            if key in _SEARCH_KEYS and "optimise" not in spec.data:
+                raise InputError(f'{key} is for the optimiser; add optimise = "ramp", or leave {key} out')
+
+
+def _candidates(spec: Spec) -> list[str]:
+    """Each once, however it was written."""
+    entries = spec.axes().get("r", [])
+    with _about(spec, "r"):
+        if len(entries) > MAX_CANDIDATES:
+            raise InputError(
+                f"r has {len(entries):,} strategies, and the limit is {MAX_CANDIDATES:,}; try optimise"
+            )
+        return list(dict.fromkeys(_as_strategy(schedule_from(each)) for each in entries))
+
+
+def _as_strategy(r: Any) -> str:
+    text = as_text(float(checks.number("r", r)) if checks.is_number(r) else r)
+    try:
+        return as_text(schedule_from(text))
+    except InputError:
+        raise InputError(
+            f"r must be numbers or schedules that can be written down, got {shown(r)}; "
+            "write a function as a piecewise schedule"
+        ) from None
+
+
+def _goals(spec: Spec) -> list[Goal]:
+    def listed(key: str, default: list[Any]) -> list[Any]:
+        value = spec.data.get(key, default)
+        if checks.is_list(value) and len(value) == 0 and key in spec.data:
+            raise InputError(f"{key} is an empty list; give it a value, or leave it out")
+        return list(value) if checks.is_list(value) else [value]
+
+    with _about(spec, "optimise"):
+        families = [checks.choice("optimise", each, FAMILIES) for each in listed("optimise", [])]
+    with _about(spec, "budget"):
+        budgets = [
+            None if each is None else checks.number("budget", each, positive=True)
+            for each in listed("budget", [None])
+        ]
+    with _about(spec, "knots"):
+        knots = checks.whole("knots", spec.data.get("knots", 4), least=3, most=MAX_KNOTS)
+        if "knots" in spec.data and not any("piecewise" in family for family in families):
+            raise InputError("knots is for piecewise schedules; optimise one, or leave knots out")
+    with _about(spec, "search_runs"):
+        runs = checks.whole("search_runs", spec.data.get("search_runs", 500), least=20, most=MAX_RUNS // 100)
+    goals = (
+        Goal(family, budget, knots if "piecewise" in family else None, runs)
+        for family in families
+        for budget in budgets
+    )
+    return list(dict.fromkeys(goals))

@@ -1,0 +1,118 @@
+"""The problems that a swarm may face, their weights, and the cell in which a strategy meets one."""
+
+import hashlib
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from experiments.description import model_from
+from experiments.networks import resolve
+from experiments.sweeps.cases import Case
+from experiments.sweeps.cells import DEFAULTS, EXACT, checked_cell
+from experiments.sweeps.plan import plan_of, text_of
+from experiments.sweeps.spec import Spec, rows_of
+from swarm import checks
+from swarm.checks import InputError, shown
+
+MAX_PROBLEMS = 2000
+COMMON = ("r", "seed", "runs", "method")  # keys that no problem has of its own
+
+
+class Problem(NamedTuple):
+    id: str
+    label: str
+    weight: float  # the weights add up to 1
+    given: dict[str, Any]  # a cell's parameters, but for r and the seed
+
+    def cell(self, r: str, *source: object) -> dict[str, Any]:
+        """The parameters under the strategy `r`. The seed follows from `source`, and no other cell has it."""
+        if self.given["method"] == EXACT:
+            return self.given | {"r": r}
+        return self.given | {"r": r, "seed": seed_from(*source, self.id, r)}
+
+
+def seed_from(*source: object) -> int:
+    """Small enough to survive a spreadsheet."""
+    return int(hashlib.sha256("|".join(map(str, source)).encode()).hexdigest(), 16) % 10**15
+
+
+def problems_of(spec: Spec, cases: list[Case] | None, weights: Any) -> list[Problem]:
+    """Each case, crossed with the spec's axes. A problem that comes twice has the sum of its weights."""
+    for each in cases or []:
+        if own := [key for key in (*COMMON, "precision") if key in each.values]:
+            raise InputError(f"{each.where}: {own[0]} is the same for all problems; move it to the spec")
+    axes = {key: values for key, values in spec.axes().items() if key not in COMMON}
+    rows = list(rows_of(axes, cases))
+    if len(rows) > MAX_PROBLEMS:
+        raise InputError(
+            f"the spec makes {len(rows):,} problems, and the limit is {MAX_PROBLEMS:,}; use fewer values"
+        )
+    plan_of(spec, cases, seed=0)  # refuses, with its line, whatever a sweep would
+    method = spec.data.get("method", DEFAULTS["method"])
+    places = {id(case): place for place, case in enumerate(cases or [])}
+    shares = _weights(spec, weights, [places.get(id(case)) for case, _ in rows])
+
+    problems: dict[str, Problem] = {}
+    for (case, row), label, share in zip(rows, _labels([row for _, row in rows]), shares, strict=True):
+        folder = case.folder if case and "network" in case.values else spec.folder
+        given = resolve({key: each for key, each in row.items() if key != "label"}, folder)
+        given["method"] = method
+        _check_suits(given, spec)
+        cell = checked_cell(given | {"seed": 0})[0].id
+        problem = problems.get(cell, Problem(cell, label, 0.0, given))
+        problems[cell] = problem._replace(weight=problem.weight + share)
+    labels = pd.Index([problem.label for problem in problems.values()])
+    if labels.has_duplicates:
+        raise InputError(f"two problems have the label {shown(labels[labels.duplicated()][0])}; change one")
+    return list(problems.values())
+
+
+def _weights(spec: Spec, weights: Any, cases: list[int | None]) -> list[float]:
+    """`cases` has the number of each problem's case."""
+    if weights is None:
+        return [1 / len(cases)] * len(cases)
+    try:
+        shares = checks.number_list("weights", weights, longest=MAX_PROBLEMS).tolist()
+    except InputError as error:
+        raise InputError(f"{spec.where('weights')}{error}") from None
+    count = 0 if cases[0] is None else len(set(cases))
+    if len(shares) == count:
+        shares = [shares[case or 0] / cases.count(case) for case in cases]
+    elif len(shares) != len(cases):
+        or_cases = f" or per case ({count})" * (0 < count < len(cases))
+        raise InputError(
+            f"{spec.where('weights')}weights must have one entry per problem ({len(cases)} here){or_cases}, "
+            f"got {len(shares)}"
+        )
+    if not (total := math.fsum(shares)):
+        raise InputError(f"{spec.where('weights')}weights are all 0; give some problem a weight above 0")
+    return [share / total for share in shares]
+
+
+def _labels(rows: list[dict[str, Any]]) -> list[str]:
+    """The user's label and whatever else it takes, or the parameters that tell the problems apart."""
+    texts = [{key: text_of(key, each) for key, each in row.items()} for row in rows]
+    labels = []
+    for row in texts:
+        alike = [other for other in texts if other.get("label") == row.get("label")]
+        varied = (key for key in row if any(other.get(key) != row[key] for other in alike))
+        parts = [row["label"]] if "label" in row else []
+        labels.append(", ".join([*parts, *(f"{key} = {row[key]}" for key in varied)]) or "the problem")
+    return labels
+
+
+def _check_suits(given: dict[str, Any], spec: Spec) -> None:
+    if model_from(given).qualities is None:
+        raise InputError(f"{spec.where('discovery')}a study needs to know the best option; add qualities")
+    if given.get("quorum", DEFAULTS["quorum"]) is None:
+        raise InputError(
+            f"{spec.where('quorum')}with quorum = none no strategy ever decides; give a share such as 0.75"
+        )
+    network = given.get("network")
+    if isinstance(network, Mapping) and not network.get("per_run") and network.get("seed") is None:
+        raise InputError(
+            f"{spec.where('network')}network = {text_of('network', network)} would put each strategy on a "
+            "graph of its own; add per_run=true, or seed=1 for one graph throughout"
+        )

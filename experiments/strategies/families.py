@@ -1,0 +1,76 @@
+"""Families of strategies: which one a strategy is of, and a unit cube of parameters for the optimiser."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from experiments.description import schedule_from
+from swarm import ByQuality, Piecewise, Ramp, Step
+from swarm.checks import Floats
+from swarm.schedules import Schedule
+
+CONSTANT, BY_QUALITY = "constant", "_by_quality"
+FAMILIES = tuple(shape + end for end in ("", BY_QUALITY) for shape in ("ramp", "step", "piecewise"))
+MAX_KNOTS = 12
+
+_REACH = 16  # r goes from 0 to this many times the constant, evenly in log(r + constant / _KNEE)
+_KNEE = 8
+
+
+def family_of(strategy: str) -> str:
+    r = schedule_from(strategy)
+    if isinstance(r, ByQuality):
+        return family_of(str(r.schedule)).removesuffix(BY_QUALITY) + BY_QUALITY
+    return "per_option" if isinstance(r, list) else getattr(r, "kind", CONSTANT)
+
+
+@dataclass(frozen=True)
+class Space:
+    """A point is r at each knot, then the time of the last knot. A ramp or a step has two values of r.
+
+    The scales come from the tuned constant, so the search suits any units.
+    """
+
+    family: str
+    knots: int
+    constant: float
+    time: float
+    reference: float  # of schedules by quality
+
+    def schedule(self, point: Floats) -> Schedule:
+        growth = np.expm1(point[:-1].round(4) * math.log1p(_REACH * _KNEE))
+        values = [_short(self.constant / _KNEE * each) for each in growth]
+        earliest, latest = self._ends
+        end = _short(self.time * earliest ** (1 - point[-1]) * latest ** point[-1])
+        schedule: Schedule
+        if self.family.startswith("piecewise"):
+            schedule = Piecewise([_short(each) for each in np.linspace(0, end, self.knots)], values)
+        else:
+            schedule = (Ramp if self.family.startswith("ramp") else Step)(values[0], values[1], end)
+        return ByQuality(schedule, self.reference) if self.family.endswith(BY_QUALITY) else schedule
+
+    def guesses(self) -> Floats:
+        """The constant itself, and rises to somewhat above it at several paces."""
+        rise = np.linspace(0.15, 1.4, self.knots)
+        shapes = [(np.ones(self.knots), 1), *((rise, end) for end in (0.6, 1, 1.4, 2))]
+        earliest, latest = self._ends
+        return np.array(
+            [
+                [
+                    *np.log1p(r * _KNEE) / math.log1p(_REACH * _KNEE),
+                    math.log(end / earliest, latest / earliest),
+                ]
+                for r, end in shapes
+            ]
+        )
+
+    @property
+    def _ends(self) -> tuple[float, float]:
+        """The range of the last knot, in units of `time`. Knots that few runs live to see are wasted."""
+        return (0.5, 2.5) if self.knots > 2 else (1 / 16, 4)
+
+
+def _short(value: float) -> float:
+    """The schedule that is tried is the one that is printed."""
+    return float(f"{value:.3g}")
