@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from experiments.description import model_from
-from experiments.networks import resolve
 from experiments.sweeps.cases import Case
 from experiments.sweeps.cells import DEFAULTS, EXACT, checked_cell
 from experiments.sweeps.plan import plan_of, text_of
@@ -55,10 +54,8 @@ def problems_of(spec: Spec, cases: list[Case] | None, weights: Any) -> list[Prob
     shares = _weights(spec, weights, [places.get(id(case)) for case, _ in rows])
 
     problems: dict[str, Problem] = {}
-    for (case, row), label, share in zip(rows, _labels([row for _, row in rows]), shares, strict=True):
-        folder = case.folder if case and "network" in case.values else spec.folder
-        given = resolve({key: each for key, each in row.items() if key != "label"}, folder)
-        given["method"] = method
+    for (_, row), label, share in zip(rows, _labels([row for _, row in rows]), shares, strict=True):
+        given = {key: each for key, each in row.items() if key != "label"} | {"method": method}
         _check_suits(given, spec)
         cell = checked_cell(given | {"seed": 0})[0].id
         problem = problems.get(cell, Problem(cell, label, 0.0, given))

@@ -36,7 +36,7 @@ from experiments.sweeps.spec import SpecLike
 from swarm.checks import InputError, shown
 from swarm.simulation import checked_seed, worker_count
 
-_TUNING_SHARE, _LEAST_TUNING = 4, 200  # the tuning has a quarter of the test's runs
+_TUNING_SHARE, _LEAST_TUNING = 4, 100  # the tuning has a quarter of the test's runs
 
 
 def strategy(
