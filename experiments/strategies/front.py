@@ -4,22 +4,11 @@
 the straight line between them, and the front is the upper convex hull, level beyond its peak.
 """
 
-import bisect
-import math
-from typing import NamedTuple
-
 import numpy as np
 
 from swarm.checks import Floats
 
 _DECIMALS = 9  # beyond which exact solutions differ only by round-off
-
-
-class Rival(NamedTuple):
-    """The point of the front at some cost."""
-
-    shares: dict[int, float]  # one constant or two, and how often each is used
-    slope: float  # of the front there: the `p_best` that a unit of cost buys
 
 
 def corners(cost: Floats, p_best: Floats) -> list[int]:
@@ -35,17 +24,19 @@ def corners(cost: Floats, p_best: Floats) -> list[int]:
     return hull
 
 
-def rival(cost: Floats, p_best: Floats, budget: float = math.inf) -> Rival | None:
-    """None if every constant costs more than the `budget`."""
+def bracket(cost: Floats, budget: float) -> tuple[list[int], Floats]:
+    """Of points in order of cost, the two whose mixture costs the `budget` and their shares; or an end."""
+    dear = int(np.searchsorted(cost, budget, side="right"))
+    if dear in (0, len(cost)):
+        return [max(dear - 1, 0)], np.ones(1)
+    share = (budget - cost[dear - 1]) / (cost[dear] - cost[dear - 1])
+    return [dear - 1, dear], np.array([1 - share, share])
+
+
+def rivals(cost: Floats, p_best: Floats, budget: float) -> list[int]:
+    """The one or two points on which the front rests at the `budget`, the cheaper first."""
     hull = corners(cost, p_best)
-    within = bisect.bisect_right(cost[hull].tolist(), budget)
-    if within == 0:
-        return None
-    if within == len(hull):
-        return Rival({hull[-1]: 1.0}, 0.0)
-    cheap, dear = hull[within - 1 : within + 1]
-    share = float((budget - cost[cheap]) / (cost[dear] - cost[cheap]))
-    return Rival({cheap: 1 - share, dear: share}, _slope(cost, p_best, cheap, dear))
+    return [hull[place] for place in bracket(cost[hull], budget)[0]]
 
 
 def _slope(cost: Floats, p_best: Floats, first: int, second: int) -> float:

@@ -1,7 +1,4 @@
-"""What a schedule gains over the constants at equal cost. docs/strategy.md gives the reasoning.
-
-All that is chosen is chosen on the `tuning` scores, and all that is measured is measured on the `test`.
-"""
+"""What a schedule gains over the constants at equal cost. docs/strategy.md gives the reasoning."""
 
 import math
 from typing import NamedTuple
@@ -10,8 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from experiments.strategies.front import rival
+from experiments.strategies.front import bracket, corners
 from experiments.strategies.ladder import RUNGS, rungs_among
+from swarm.checks import Floats, Ints
 from swarm.intervals import TAIL, Estimate
 
 BETTER, WORSE, LEVEL, UNMATCHED = "better", "worse", "no clear difference", "cheaper than every constant"
@@ -34,31 +32,56 @@ def gain_of(
     schedule: str, constants: list[str], tuning: pd.DataFrame, test: pd.DataFrame, among: int
 ) -> Gain:
     """The interval holds for all of `among` schedules at once."""
-    cost, p_best = tuning.loc[constants, ["cost", "p_best"]].to_numpy().T
-    found = rival(cost, p_best, tuning.at[schedule, "cost"])
-    if found is None:
+    # In every array the schedule comes first, and then the constants.
+    tuned_cost, tuned_p = _columns(tuning, [schedule, *constants], "cost", "p_best")
+    cost, p_best, p_variance, covariance, cost_variance = _columns(
+        test, [schedule, *constants], "cost", "p_best", "p_variance", "covariance", "cost_variance"
+    )
+    z = -ndtri(TAIL / among)
+    if np.all(cost[1:] - cost[0] > z * np.sqrt(cost_variance[1:] + cost_variance[0]) + _ROUND_OFF):
         return Gain(Estimate(), [], -math.inf)
-    rivals, shares = [constants[place] for place in found.shares], np.array(list(found.shares.values()))
 
-    # With cost charged at the front's slope, all points of the front near the rival are equally good.
-    slope, z = found.slope, -ndtri(TAIL / among)
-    net, tuned = (each["p_best"] - slope * each["cost"] for each in (test, tuning))
-    variance = test["p_variance"] - 2 * slope * test["covariance"] + slope**2 * test["cost_variance"]
-    variance = variance.clip(lower=0)
+    front = 1 + np.array(corners(tuned_cost[1:], tuned_p[1:]))
+    promise = tuned_p[0] - np.interp(tuned_cost[0], tuned_cost[front], tuned_p[front])
+    slope = _slope(tuned_cost[front], tuned_p[front], tuned_cost[0], math.sqrt(p_variance[0]) + _ROUND_OFF)
+    # With cost charged at the front's slope, an error in cost becomes one in p_best.
+    net = p_best - slope * cost
+    variance = np.maximum(p_variance - 2 * slope * covariance + slope**2 * cost_variance, 0)
 
-    value = net[schedule] - shares @ net[rivals]
-    high = value + z * math.sqrt(variance[schedule] + shares**2 @ variance[rivals])
-    # The tuning may have missed the strongest constant, so to be better is to beat each of them.
-    low = (net[schedule] - net[constants] - z * np.sqrt(variance[schedule] + variance[constants])).min()
-    low -= _between_rungs(net, tuned[constants])
+    def against(ordered: Ints) -> tuple[float, Ints, Floats]:
+        """The gain over the mixture of these constants that costs as much as the schedule."""
+        places, shares = bracket(cost[ordered], cost[0])
+        used = ordered[places]
+        return p_best[0] - shares @ p_best[used] + slope * max(shares @ cost[used] - cost[0], 0), used, shares
+
+    # The test's own front has the luck of its constants, so this errs against the schedule.
+    value, rivals, _ = against(1 + np.array(corners(cost[1:], p_best[1:])))
+    # The tuning's front has no luck in the test, but may have missed the best: this errs for the schedule.
+    most, used, shares = against(front[np.argsort(cost[front])])
+    high = max(most + z * math.sqrt(variance[0] + shares**2 @ variance[used]), value)
+    # To be better is to beat each constant, which needs no allowance for their number.
+    low = np.min(net[0] - net[1:] - z * np.sqrt(variance[0] + variance[1:]))
+    low -= _between_rungs(constants, net[1:], (tuned_p - slope * tuned_cost)[1:])
     gain = Estimate(float(value), float(low) - _ROUND_OFF, float(high) + _ROUND_OFF)
-    return Gain(gain, rivals, float(tuned[schedule] - shares @ tuned[rivals]))
+    return Gain(gain, [constants[place - 1] for place in rivals], float(promise))
 
 
-def _between_rungs(net: pd.Series, tuned: pd.Series) -> float:
+def _columns(scores: pd.DataFrame, strategies: list[str], *names: str) -> list[Floats]:
+    rows = scores.index.get_indexer(strategies)
+    return [scores[name].to_numpy()[rows] for name in names]
+
+
+def _slope(cost: Floats, p_best: Floats, at: float, error: float) -> float:
+    """Of the front through these corners. The greater the `error` in p_best, the wider the secant."""
+    half = at * min(5 * math.sqrt(error), 0.3)
+    start = max(at - half, cost[0])
+    first, last = np.interp([start, start + 2 * half], cost, p_best)
+    return float(last - first) / (2 * half) if half else 0.0
+
+
+def _between_rungs(constants: list[str], net: Floats, tuned: Floats) -> float:
     """Twice the most that a parabola through the best rung and its neighbours can rise above them."""
-    top = max(rungs_among(tuned.index), key=lambda rung: tuned[RUNGS[rung]], default=None)
-    if top is None:
-        return 0.0
-    sides = [RUNGS[rung] for rung in (top - 1, top + 1) if RUNGS.get(rung) in net.index]
-    return max(float((net[RUNGS[top]] - net[sides]).sum()) / 4, 0.0)
+    places = {rung: constants.index(RUNGS[rung]) for rung in rungs_among(constants)}
+    top = max(places, key=lambda rung: tuned[places[rung]])
+    drops = (net[places[top]] - net[places[rung]] for rung in (top - 1, top + 1) if rung in places)
+    return max(float(sum(drops)) / 4, 0.0)

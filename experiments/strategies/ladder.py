@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from experiments.strategies.front import rival
+from experiments.strategies.front import rivals
 from swarm.schedules import as_text
 
 PER_DOUBLING = 16  # rungs, which are so 4.4% apart
@@ -31,8 +31,7 @@ def next_constants(scores: pd.DataFrame, budgets: Iterable[float]) -> list[str]:
         return [RUNGS[tried[-1] + 2 * PER_DOUBLING]]
     wanted = set()
     for budget in budgets if p_best.any() else []:
-        found = rival(cost, p_best, budget)
-        for place in found.shares if found else [int(cost.argmin())]:
+        for place in rivals(cost, p_best, budget):
             rung = tried[place]
             below = tried[place - 1] if place else rung - 2 * PER_DOUBLING
             above = tried[place + 1] if place + 1 < len(tried) else rung + 2 * PER_DOUBLING

@@ -32,7 +32,7 @@ from swarm.schedules import as_text
 
 
 class Study:
-    """The results of a strategy study. Every figure is from runs that had no part in any choice.
+    """The results of a strategy study. Its figures are from fresh runs, made after all tuning and searching.
 
     verdict: a plain sentence. `notes` has what a reader should know besides.
     summary: a row per strategy, as in summary.csv.

@@ -24,7 +24,7 @@ from experiments.strategies.folder import (
     manifest_of,
     write_manifest,
 )
-from experiments.strategies.front import rival
+from experiments.strategies.front import rivals
 from experiments.strategies.results import Study, load_study
 from experiments.strategies.scores import scores_of
 from experiments.strategies.searches import Search, Searcher, path_of, read_search
@@ -156,8 +156,7 @@ class _Session:
         """Its scales are those of the best constant within the budget."""
         rungs = [ladder.RUNGS[rung] for rung in ladder.rungs_among(scores.index)]
         cost, p_best = scores.loc[rungs, ["cost", "p_best"]].to_numpy().T
-        found = rival(cost, p_best, goal.budget or math.inf)
-        constant = rungs[next(iter(found.shares)) if found else int(cost.argmin())]
+        constant = rungs[rivals(cost, p_best, goal.budget or math.inf)[0]]
         spent = float(scores.at[constant, "cost"])
         if not spent or not p_best.any():
             raise InputError(

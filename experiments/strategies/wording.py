@@ -71,11 +71,11 @@ def verdict(rows: pd.DataFrame, best: str | None, constant: str, cost: str) -> s
         return (
             f"No verdict: r = {best} reaches {score(best)}, and no constant that was tried costs so little."
         )
-    rival = f"the best constant {_WITHIN[cost]} (r = {row['rival'].replace(' and ', ' or ')})"
+    rival = f"the best constant {_WITHIN[cost]} ({'a mix of ' * (' and ' in row['rival'])}r = {row['rival']})"
     gain = f"reaches {score(best)}, a gain of {figure(row, 'gain')} over {rival}"
     if row["verdict"] == BETTER:
         return f"Better than any constant: r = {best} {gain}."
-    doubt = ", so a small gain is not ruled out" * (row["verdict"] == LEVEL and row["gain_high"] > 1e-6)
+    doubt = ", so a gain is not ruled out" if row["verdict"] == LEVEL and row["gain_high"] > 1e-6 else ""
     return f"No better than a constant: the most promising schedule, r = {best}, {gain}{doubt}."
 
 

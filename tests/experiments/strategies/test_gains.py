@@ -1,0 +1,118 @@
+"""The statistics of the verdict, on made-up strategies whose true figures are known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import optimize, stats
+
+from experiments.strategies import ladder
+from experiments.strategies.front import bracket, corners
+from experiments.strategies.gains import BETTER, LEVEL, UNMATCHED, WORSE, gain_of
+from experiments.strategies.scores import combined
+from swarm import intervals
+from tests import sampling
+
+POINTS = st.lists(st.tuples(st.integers(1, 30), st.integers(0, 20)), min_size=1, max_size=12)
+
+
+@given(POINTS, st.integers(0, 35))
+def test_the_front_is_the_best_mixture_within_the_budget(points, budget):
+    cost, p_best = np.array(points, float).T / [[1], [20]]
+    best = optimize.linprog(-p_best, [cost], [budget], [np.ones(len(cost))], [1])
+    hull = corners(cost, p_best)
+    places, shares = bracket(cost[hull], budget)
+    assert (shares @ cost[hull][places] <= budget + 1e-9) == best.success
+    if best.success:
+        assert shares @ p_best[hull][places] == pytest.approx(-best.fun)
+
+
+def truth(r):
+    """Cost and p_best of a constant: the best is r = 3, and lower ones are slower and worse."""
+    return 3 / r, 0.9 - 0.05 * np.log(r / 3) ** 2
+
+
+def scores(true, rng=None, error=0.0):
+    """Errors in cost are ten times those in p_best, and correlated with them."""
+    covariance = error**2 * np.array([[100, -5], [-5, 1]])
+    table = pd.DataFrame(true, index=["cost", "p_best"]).T
+    if error:
+        table += rng.multivariate_normal([0, 0], covariance, len(table))
+    return table.assign(cost_variance=covariance[0, 0], covariance=covariance[0, 1], p_variance=error**2)
+
+
+CONSTANTS = {ladder.RUNGS[rung]: truth(float(ladder.RUNGS[rung])) for rung in range(16, 50)}
+
+
+def gains(schedules, rng=None, error=0.0):
+    tuning, test = (scores(CONSTANTS | schedules, rng, each) for each in (2 * error, error))
+    return [gain_of(each, list(CONSTANTS), tuning, test, len(schedules)) for each in schedules]
+
+
+def test_copies_of_constants_are_seldom_called_better_or_worse():
+    rng = np.random.default_rng(1)
+    copies = {f"copy of {r}": truth(r) for r in (3, 3.3, 4, 5, 6, 7)}
+    verdicts = [{gain.verdict for gain in gains(copies, rng, 0.005)} for _ in range(150)]
+    for wrong in (BETTER, WORSE):
+        count = sum(wrong in each for each in verdicts)
+        assert stats.binom.sf(count - 1, len(verdicts), intervals.TAIL) > sampling.LEVEL
+
+
+def test_a_true_gain_is_found_and_covered_and_not_overstated():
+    rng = np.random.default_rng(2)
+    cost, p_best = truth(5)
+    found = [gains({"schedule": (cost, p_best + 0.05)}, rng, 0.002)[0] for _ in range(100)]
+    assert {each.verdict for each in found} == {BETTER}
+    values = np.array([each.gain.value for each in found])
+    assert 0.05 - 2 * 0.002 < values.mean() < 0.05 + sampling.SIGMAS * stats.sem(values)
+    missed = sum(not each.gain.low < 0.05 < each.gain.high for each in found)
+    assert stats.binom.sf(missed - 1, len(found), 0.05) > sampling.LEVEL
+
+
+def test_the_upper_end_has_the_width_that_the_errors_give_and_widens_with_the_schedules():
+    table = scores({"2": (1.0, 0.8), "1": (3.0, 0.9), "s": (1.5, 0.9)})
+    table = table.assign(cost_variance=4e-2, covariance=-1e-3, p_variance=1e-4)
+    error = np.sqrt((1e-4 + 2 * 0.05 * 1e-3 + 0.05**2 * 4e-2) * (1 + 0.75**2 + 0.25**2))
+    for among in (1, 10):
+        gain = gain_of("s", ["2", "1"], table, table, among).gain
+        assert gain.value == pytest.approx(0.075)
+        assert gain.high - gain.value == pytest.approx(stats.norm.isf(0.025 / among) * error)
+
+
+def test_a_schedule_must_beat_a_constant_that_the_tuning_overlooked():
+    tuning = scores({"2": (1.0, 0.8), "3": (1.0, 0.7), "s": (1.0, 0.85)})
+    test = scores({"2": (1.0, 0.8), "3": (1.0, 0.9), "s": (1.0, 0.85)})
+    assert gain_of("s", ["2", "3"], tuning, test, 1).verdict == LEVEL
+
+
+def test_without_noise_a_constant_between_the_rungs_is_no_gain():
+    between = {f"copy of {r}": truth(r) for r in np.linspace(3, 7, 41)}
+    assert {gain.verdict for gain in gains(between)} == {LEVEL}
+
+
+def test_beyond_the_ends_of_the_front():
+    slow, quick = gains({"slow": (50, 0.89), "quick": (0.01, 0.5)})
+    assert (slow.verdict, slow.rivals) == (WORSE, ["2.95"])
+    assert slow.gain.value == pytest.approx(-0.01, abs=1e-4)
+    assert quick.verdict == UNMATCHED and np.isnan(quick.gain.value)
+
+
+@pytest.mark.parametrize("peak", [0.05, 3, 700])
+def test_the_ladder_finds_the_peak_and_the_budget_wherever_they_are(peak):
+    tried, more = [], ladder.FIRST
+    while more:
+        tried = tried + more
+        table = scores({r: (peak / float(r), np.exp(-(np.log(float(r) / peak) ** 2) / 9)) for r in tried})
+        more = ladder.next_constants(table, [np.inf, 0.5])
+    assert float(table["p_best"].idxmax()) == pytest.approx(peak, rel=0.03)
+    assert np.sort(abs(np.log(table["cost"] / 0.5)))[1] < 0.05
+    assert len(tried) < 45
+
+
+def test_pooled_intervals_cover_rare_failures():
+    rng = np.random.default_rng(3)
+    weights, p_best = np.array([0.6, 0.3, 0.1]), np.array([0.99, 1, 0.9])
+    draws = (np.array([intervals.share(x, 200) for x in rng.binomial(200, p_best)]) for _ in range(2000))
+    pooled = np.array([combined(weights, each) for each in draws])
+    assert 0.93 < np.mean((pooled[:, 1] <= weights @ p_best) & (weights @ p_best <= pooled[:, 2])) < 0.99
