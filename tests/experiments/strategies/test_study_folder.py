@@ -115,6 +115,6 @@ def test_a_folder_of_format_1_loads_and_resumes(tmp_path, computed):
     stored = pd.read_csv(tmp_path / "summary.csv")
     for study in (load_study(tmp_path), run(tmp_path)):
         assert study.summary["r"].tolist() == stored["r"].tolist()
-        for name in ("p_best", "time_restricted_mean", "gain_low"):
-            assert study.summary[name].tolist() == pytest.approx(stored[name].tolist(), nan_ok=True)
+        for name in ("p_best", "time_restricted_mean", "signals"):
+            assert study.summary[name].tolist() == pytest.approx(stored[name].tolist())
     assert computed == []
