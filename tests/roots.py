@@ -1,5 +1,7 @@
 """A second opinion on equilibria: random models, and root finding that shares nothing with the library."""
 
+import itertools
+
 import numpy as np
 from scipy.optimize import fsolve
 
@@ -60,5 +62,8 @@ def faults(model, found, rng, starts):
 
 
 def has_continuum(model, rng):
-    """Isolated roots of n quadratics number 2^n at most."""
+    """A quadratic with three roots on a line is 0 all along it; n of them have 2^n lone roots at most."""
+    for a, b in itertools.combinations(np.eye(model.n), 2):
+        if not any(velocity(x, *rates_of(model)).any() for x in (a, b, (a + b) / 2)):
+            return True
     return len(np.unique(np.round(from_many_starts(model, rng, 2000), 4), axis=0)) > 2**model.n
