@@ -146,7 +146,7 @@ def _refined(
         else:
             # Right on a bifurcation the equilibria blur into one, which splits its gap in two or more.
             # The blur is wider for Newton's method, and at a corner of the simplex.
-            blur = narrow * (8 if left.complete and left.x.max() < 1 else 1000)
+            blur = narrow * (1000 if not left.complete else 5000 if left.x.max() == 1 else 8)
             if gap is None or right.parameter - chain[gap].parameter > blur:
                 gap = len(chain) - 1
             chain[gap + 1 :] = [ahead.pop()]

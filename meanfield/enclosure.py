@@ -21,7 +21,7 @@ from swarm.compiling import compiled
 Interval = tuple[float, float]
 PIVOT, COUNTS = 4, 5  # places in a node
 ROUNDING = 1e-15
-_CORNER = 1e-6  # see `search._known`
+_CORNER = 1e-5  # see `search._known`
 _HUGE = 1e100  # stands for no bound, and gives 0 when multiplied by 0
 
 

@@ -75,6 +75,15 @@ def test_options_that_nobody_discovers_enter_through_the_edge():
     assert events(diagram) == at(*(("transcritical", r) for r in (0.5, 1, 2)))
 
 
+def test_a_branch_leaves_the_corner_of_an_option_that_is_never_abandoned():
+    diagram = bifurcation_diagram(lambda r: Model.from_rates([1, 2], 0, 1, 1, r), 0.1, 4, samples=5)
+    (point,) = diagram.points
+    # The Jacobian's determinant at that corner is r (r - 1).
+    assert (point.kind, point.x.tolist()) == ("transcritical", [1, 0])
+    assert point.parameter == pytest.approx(1, abs=1e-4)
+    assert {branch.parameter[0] for branch in diagram.branches} == {0.1, point.parameter}
+
+
 def test_cyclic_inhibition_has_a_hopf_bifurcation():
     def family(gamma):
         return Model.from_rates([gamma] * 3, 0.01, 10, [[0, 20, 0], [0, 0, 20], [20, 0, 0]])
