@@ -8,6 +8,7 @@ import meanfield
 import swarm
 from experiments.files import versions
 from swarm import ExactSolution, Runs
+from swarm.rates import rate_table
 
 _PATH_RUNS = 1000
 _PATH_NUMBERS = 20_000_000
@@ -16,6 +17,25 @@ _PATH_NUMBERS = 20_000_000
 def mean_field_of(runs: Runs | ExactSolution, save_at: Any = None) -> meanfield.Path:
     """The ODE's solution of the problem that `runs` sampled or solved."""
     return meanfield.solve(runs.model, runs.t_max, runs.quorum, save_at, runs.initial / runs.bees)
+
+
+def departures(runs: Runs) -> list[str]:
+    """What the simulated bees do that the mean field knows nothing of."""
+    given = runs.settings
+    table = rate_table(runs.model, runs.t_max)
+    signals_change = bool(table.recruitment_slope.any() or table.inhibition_slope.any()) or any(
+        np.ptp(rate, axis=0).any() for rate in (table.recruitment, table.inhibition)
+    )
+    own_clocks = given.get("clock") == "commitment" or given.get("delay_spread")
+    in_use = {
+        "noisy estimates of quality": given.get("noise"),
+        "a network of contacts": given.get("network") is not None,
+        "zealots": any(given.get("zealots", [])),
+        # A clock that runs fast can reach a change that comes after t_max.
+        "clocks of their own": (own_clocks and signals_change)
+        or (given.get("pace_spread") and any(each.kind != "constant" for each in runs.model.r)),
+    }
+    return [name for name, used in in_use.items() if used]
 
 
 def prediction(path: meanfield.Path) -> dict[str, Any]:

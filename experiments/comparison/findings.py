@@ -12,10 +12,10 @@ import numpy as np
 
 from experiments.comparison.attractors import NOWHERE, last_moment
 from experiments.comparison.text import percent
+from experiments.overview import departures
 from meanfield.equilibrium import shares_text
 from meanfield.frozen import freeze
 from swarm import Runs, intervals
-from swarm.rates import rate_table
 
 if TYPE_CHECKING:
     from experiments.comparison.result import Comparison
@@ -39,25 +39,6 @@ def findings_of(comparison: "Comparison") -> dict[str, str]:
     if comparison._attractors is not None and not comparison._attractors.complete:
         found["incomplete"] = "The search for attractors cannot be shown complete here, so there may be more."
     return found | comparison._omitted
-
-
-def departures(runs: Runs) -> list[str]:
-    """What the simulated bees do that the mean field knows nothing of."""
-    given = runs.settings
-    table = rate_table(runs.model, runs.t_max)
-    signals_change = bool(table.recruitment_slope.any() or table.inhibition_slope.any()) or any(
-        np.ptp(rate, axis=0).any() for rate in (table.recruitment, table.inhibition)
-    )
-    own_clocks = given.get("clock") == "commitment" or given.get("delay_spread")
-    in_use = {
-        "noisy estimates of quality": given.get("noise"),
-        "a network of contacts": given.get("network") is not None,
-        "zealots": any(given.get("zealots", [])),
-        # A clock that runs fast can reach a change that comes after t_max.
-        "clocks of their own": (own_clocks and signals_change)
-        or (given.get("pace_spread") and any(each.kind != "constant" for each in runs.model.r)),
-    }
-    return [name for name, used in in_use.items() if used]
 
 
 def _other_model(runs: Runs) -> Findings:

@@ -59,6 +59,13 @@ def test_the_command_gives_what_python_gives(nestsite, options, model):
     assert record["ode_time"] == pytest.approx(meanfield.solve(model).time)
 
 
+def test_the_output_says_what_the_mean_field_leaves_out(nestsite):
+    assert (
+        "these bees have zealots" in nestsite("run", *SMALL, "--method", "agents", "--zealots", "0,2,0").out
+    )
+    assert "leaves out" not in nestsite("run", *SMALL, "--method", "agents").out
+
+
 def test_what_is_undefined_is_null(nestsite):
     record = strict(nestsite("run", *SMALL, "--quorum", "none", "--json").out)
     assert (record["p_undecided"], record["time_mean"], record["ode_time"]) == (1, None, None)

@@ -52,6 +52,8 @@ def run(
         print_table(["measure", "value", interval_title(summary), ""], rows(summary))
         when = "" if record["ode_winner"] == "undecided" else f" at t = {record['ode_time']:.4g}"
         print(f"\nmean field: {record['ode_winner']}{when}")
+        if isinstance(result, swarm.Runs) and (extras := overview.departures(result)):
+            print(f"(it leaves out that these bees have {' and '.join(extras)})")
     if out is not None:
         files.write_text(out / "summary.json", files.to_json(record) + "\n")
         _write_details(out, result, simulation)
