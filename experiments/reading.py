@@ -53,7 +53,8 @@ def _decoded(path: Path, data: bytes) -> str:
     except UnicodeDecodeError as error:
         before = data[: error.start].decode(declared or "utf-8")
     line = len((before + " ").splitlines())
-    if declared is None:
+    # Accents in UTF-8 beside a byte that is not: the file is damaged, and no code page would mend it.
+    if declared is None and data.decode("utf-8", "ignore").isascii():
         with contextlib.suppress(UnicodeDecodeError):
             text = data.decode("cp1252")
             # Nothing in a file says which code page it is in, so show what was made of it.

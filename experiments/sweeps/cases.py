@@ -24,8 +24,11 @@ CasesLike: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | Iterable[Mapping
 _SEPARATORS = (",", ";", "\t", "|")
 _HEADER_WITHIN = 50  # lines
 _SPELLINGS = {key.replace("_", ""): key for key in KEYS} | {"κ": "kappa", "β": "beta"}
+_NOTES = "notes"  # stands for any column of remarks, which is not read
+_SPELLINGS |= {word + plural: _NOTES for word in ("note", "remark", "comment") for plural in ("", "s")}
 _COUNTS = ("n", "bees", "runs", "seed")  # whole numbers, in which a separator can only mark thousands
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,.' ’])\d{3}(?:\1\d{3})*")
+_GROUPED_DECIMAL = re.compile(r"([1-9]\d{0,2}([,.' ’])\d{3}(?:\2\d{3})*)(?!\2)[.,](\d+)")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+(?:[eE][+-]?\d+)?")
 
 
@@ -62,6 +65,7 @@ def _from_dicts(rows: Iterable[Any]) -> Iterator[Case]:
             values = {
                 key: from_text(key, each) if isinstance(each, str) else each
                 for key, each in zip(_keys(list(map(str, row))), row.values(), strict=True)
+                if key != _NOTES
             }
             yield Case(resolve(values, Path()), f"case {number}")
         except InputError as error:
@@ -79,7 +83,7 @@ def _from_file(path: Path) -> Iterator[Case]:
         line = skipped + reader.line_num + 1
         for cells in reader:
             cells = [cell.strip() for cell in cells]
-            if any(cells) and not _is_remark(keys, cells):
+            if not _is_remark(keys, cells):
                 yield Case(resolve(_values(keys, cells, separator), path.parent), f"{path}, line {line}")
             line = skipped + reader.line_num + 1
     except csv.Error as error:
@@ -117,14 +121,16 @@ def _keys(headers: list[str]) -> list[str]:
         if key is None:
             cure = checks.suggestion(header.strip(), KEYS) or "; remove it, or call it label to keep its text"
             raise InputError(f"unknown column {shown(header.strip())}{cure}")
-        if key and key in keys:
+        if key not in ("", _NOTES) and key in keys:
             raise InputError(f"there are two columns for {key}; remove one")
         keys.append(key)
     return keys
 
 
 def _is_remark(keys: list[str], cells: list[str]) -> bool:
-    """A comment, or the header again, as in joined files."""
+    """An empty row, a note, a comment, or the header again, as in joined files."""
+    if not any(cell for key, cell in itertools.zip_longest(keys, cells) if key != _NOTES):
+        return True
     comment = cells[0].startswith("#") and keys[0] not in ("label", "names")
     return comment or (len(cells) == len(keys) and all(map(_repeats, keys, cells)))
 
@@ -144,7 +150,12 @@ def _values(keys: list[str], cells: list[str], separator: str) -> dict[str, Any]
                 f"{shown(cell)} is in column {column}, which has no header; remove the column, or put "
                 f"quotes around a value that contains {separator!r}"
             )
-    return {key: _value(key, cell, separator) for key, cell in zip(keys, cells, strict=False) if cell}
+    row = {key: cell for key, cell in zip(keys, cells, strict=False) if cell and key != _NOTES}
+    if row.get("label", "").lower().rstrip(":") in ("total", "totals", "grand total", "sum"):
+        raise InputError(
+            f"the row {shown(row['label'])} looks like a sum and not a case; remove or rename it"
+        )
+    return {key: _value(key, cell, separator) for key, cell in row.items()}
 
 
 def _value(key: str, cell: str, separator: str) -> Any:
@@ -160,6 +171,10 @@ def _value(key: str, cell: str, separator: str) -> Any:
             text = text.replace(",", "") if key in _COUNTS else _ambiguous_number(key, cell)
         elif key in _COUNTS or separator != ";":
             _ambiguous_number(key, cell)
+    elif (grouped := _GROUPED_DECIMAL.fullmatch(text)) and not (parameter and parameter.is_list):
+        if key == "r" and grouped[2] == ",":
+            raise InputError(f"r = {cell} could be one number or a list; remove the comma, or add [brackets]")
+        text = f"{grouped[1].replace(grouped[2], '')}.{grouped[3]}"
     if parameter and parameter.is_list and not re.search(r"[\[(]", text):
         text = _list_text(key, text, separator)
     elif _DECIMAL_COMMA.fullmatch(text):

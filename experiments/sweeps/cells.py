@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from experiments.description import split
-from swarm import Model, checks, engines
+from swarm import Model, checks, cost, engines
 from swarm.checks import InputError
 from swarm.engines.job import Job
 from swarm.exact.limits import Budget
@@ -57,6 +57,10 @@ def checked_cell(given: dict[str, Any]) -> tuple[Cell, dict[str, Any]]:
     settings, chosen = _settings(method, model, job, rest)
     simulated = min(bees, _MOST_LEAPING_BEES) if method == "tau_leap" else bees
     effort = 1e-7 + _SECONDS[method] * simulated * t_max * float(job.rates.discovery.max(initial=1)) / 5
+    if method == "gillespie":
+        cost.warn_if_slow(job, 1, 1)  # now, since a worker's warnings only come back with its results
+        # Strong signals mostly end a run early, so the bound counts only where it is far above the guess.
+        effort = max(effort, cost.seconds(job, cost.most_events(job), 1, 1) / 400)
     return Cell(_identity(parameters | chosen), given, method, model.n, effort), parameters | settings
 
 

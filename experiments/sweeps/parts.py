@@ -157,6 +157,7 @@ def write_part(folder: Path, index: Index, results: list[Done], summaries: list[
         if not part.record.exists():
             runs.unlink()
     index.add(part)
+    pa.default_memory_pool().release_unused()
 
 
 def read_parquet(path: Path, columns: list[str] | None = None) -> pa.Table:

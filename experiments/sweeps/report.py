@@ -1,6 +1,7 @@
 """report.html: one page that needs no other file, with the pictures and the main columns of the summary."""
 
 import base64
+import gc
 import itertools
 import math
 import string
@@ -59,6 +60,7 @@ def _figures(results: Sweep) -> list[str]:
         stale.remove(name)
         image = base64.b64encode((folder / f"{name}.png").read_bytes()).decode()
         width = "wide" if figure.get_figwidth() > 6 else "narrow"
+        gc.collect()  # earlier figures refer to themselves, and hold megabytes of pixels
         blocks.append(
             f'<figure class="{width}"><img alt="{escape(caption)}" src="data:image/png;base64,{image}">'
             f"<figcaption>{escape(caption)} <small>figures/{name}.pdf</small></figcaption></figure>"

@@ -19,7 +19,7 @@ from swarm import Model
 from swarm.checks import Floats, Ints
 from swarm.summary import summarise
 
-BLOCK = 1_000_000  # runs in memory at once
+BLOCK = 500_000  # runs in memory at once
 
 
 class Summariser:

@@ -11,7 +11,7 @@ from experiments.sweeps.cells import Cell
 from experiments.sweeps.work import Done, Piece
 
 LONGEST, SHORTEST = 1.0, 0.05  # seconds for a task; they shorten towards the end, so that no core idles
-MOST_NUMBERS = 1_000_000  # in the result of a task
+MOST_NUMBERS = 500_000  # in the result of a task
 CELL_SECONDS = 0.003  # what a cell costs besides its runs
 _FIRST_PIECE = 5.0  # seconds, by the guess, that a cell of unknown cost is given at most
 _LANES = 16  # the engine makes this many runs in nearly the time of one

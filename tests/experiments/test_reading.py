@@ -26,6 +26,7 @@ def test_a_code_page_is_not_guessed_silently(tmp_path):
         (b"abcdefgh\0", "not a text file"),
         (b"a\n\x81", "line 2: not valid UTF-8"),
         (TEXT.encode("utf-16")[:-1], "not valid UTF-16"),
+        (TEXT.encode() + b"\xe9", "line 3: not valid UTF-8"),
         (b"x" * 101, "larger than the limit"),
         (None, "cannot be read"),
     ],

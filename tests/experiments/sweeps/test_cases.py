@@ -46,6 +46,8 @@ def test_tables_as_people_save_them(read, text, encoding):
         ("qualities;r\n5 4,5;", {"qualities": [5, 4.5]}),
         ("qualities;r\n[5, 4];1,125", {"qualities": [5, 4], "r": 1.125}),
         ("qualities\n5, 4", {"qualities": [5, 4]}),
+        ('t_max,Remarks\n"1,500.25",wet\n,dry', {"t_max": 1500.25}),
+        ("t_max;k\n1.500,25;1 000,5", {"t_max": 1500.25, "k": 1000.5}),
         ("kappa\n0,9", {"kappa": 0.9}),
         ('runs,bees\n"10,000",1 000 000', {"runs": 10_000, "bees": 10**6}),
         ('r,n\n"step(0, 5, at=1)",2', {"r": {"kind": "step", "before": 0, "after": 5, "at": 1}, "n": 2}),
@@ -70,6 +72,8 @@ def test_values(read, text, values):
         ("n;qualities\n3;5,4", "could be one number or two"),
         ('n,label\n3,"open\n4,b', "line 2: .*quotation marks"),
         ("3,0.9\n4,0.8", "no header row"),
+        ("label,n\na,3\nTotal,3", "line 3: .*looks like a sum"),
+        ('r,n\n"1,500.5",2', "one number or a list"),
         ("n,kappa\n", "has no rows"),
     ],
 )
