@@ -20,6 +20,7 @@ GRID = "r = {{ from = 0.5, to = 20, points = {0} }}\nkappa = {{ from = 0.5, to =
 class Usage(NamedTuple):
     wall: float
     cpu: list[float]  # of each process, the command's own first
+    alone: float  # the CPU time of the command before it had workers
     megabytes: float  # the most that any one process held
     summary: bytes
 
@@ -30,7 +31,7 @@ def command(spec: str, jobs: int, report: bool = False) -> Usage:
         path.write_text(f"seed = 1\n{spec}")
         arguments = ["sweep", path, "--out", out, "--jobs", jobs, "--report" if report else "--no-report"]
         start = [sys.executable, "-c", "from experiments.cli import main; main()", *map(str, arguments)]
-        began, cpu, most = time.perf_counter(), {}, 0
+        began, cpu, alone, most = time.perf_counter(), {}, 0.0, 0
         process = psutil.Popen(start, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
         watched, listed = [process], began
         while process.poll() is None:
@@ -40,21 +41,22 @@ def command(spec: str, jobs: int, report: bool = False) -> Usage:
                 for each in watched:
                     cpu[each.pid] = sum(each.cpu_times()[:2])
                     most = max(most, each.memory_info().rss)
+                alone = cpu[process.pid] if len(cpu) == 1 else alone
             time.sleep(0.02)
         wall = time.perf_counter() - began
         if process.returncode:
             sys.exit(process.stderr.read().decode())
-        return Usage(wall, list(cpu.values()), most / 1e6, (out / "summary.csv").read_bytes())
+        return Usage(wall, list(cpu.values()), alone, most / 1e6, (out / "summary.csv").read_bytes())
 
 
 def cores() -> None:
-    spec = GRID.format(20) + "runs = 30000"
+    spec = GRID.format(20) + "runs = 20000"
     one, two = command(spec, 1), command(spec, 2)
     assert one.summary == two.summary
-    # With the command's own work counted as if nothing ran beside it; this holds on a busy machine too.
-    longest = two.cpu[0] + sum(two.cpu[1:]) / 2
+    # What two idle cores would take if the work were shared evenly; this holds on a busy machine too.
+    longest = two.alone + (sum(two.cpu) - two.alone) / 2
     result = f"{one.wall / two.wall:.2f} times by the clock, {one.cpu[0] / longest:.2f} by CPU time"
-    print(f"| two cores against one | 400 cells of 30,000 runs, {one.cpu[0]:.0f} s on one core | {result} |")
+    print(f"| two cores against one | 400 cells of 20,000 runs, {one.cpu[0]:.0f} s on one core | {result} |")
 
 
 def cells() -> None:

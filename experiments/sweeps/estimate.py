@@ -5,6 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
+from experiments.sweeps import work
 from experiments.sweeps.cases import CasesLike
 from experiments.sweeps.cells import EXACT, Cell
 from experiments.sweeps.folder import check_agrees
@@ -14,7 +15,7 @@ from experiments.sweeps.running import outstanding, prepared
 from experiments.sweeps.spec import SpecLike
 from experiments.sweeps.targets import Target, standing
 from experiments.sweeps.tasks import CELL_SECONDS
-from experiments.sweeps.work import Piece, compute
+from experiments.sweeps.work import Piece
 
 SAMPLED_CELLS = 30  # of each method
 TRIAL_SECONDS = 4.0  # for each method
@@ -30,7 +31,19 @@ class Estimate(NamedTuple):
 
 
 class _TimeIsUp(Exception):
-    pass
+    """Carries the seconds that the whole simulation would have taken."""
+
+
+class _Watch:
+    """As `progress`, it ends a simulation that is too long for a trial."""
+
+    _first: tuple[float, float] | None = None
+
+    def __call__(self, share: float) -> None:
+        self._first = self._first or (time.perf_counter(), share)
+        elapsed, gained = time.perf_counter() - self._first[0], share - self._first[1]
+        if elapsed > TRIAL_SECONDS / 8 and gained > 0:
+            raise _TimeIsUp(elapsed / gained)
 
 
 def estimate(spec: SpecLike, cases: "CasesLike | None", folder: Path | None) -> Estimate:
@@ -85,33 +98,26 @@ class _Trial(NamedTuple):
 
 def _trials(cells: list[Cell]) -> list[_Trial]:
     trials: list[_Trial] = []
-    _trial(cells[0], 0.0)  # loads the engine
+    _trial(cells[0])  # the first is slowed by imports
     deadline = time.perf_counter() + TRIAL_SECONDS
     for cell in cells[:SAMPLED_CELLS]:
         if trials and time.perf_counter() > deadline:
             break
-        trials.append(_trial(cell, TRIAL_SECONDS / 8))
+        trials.append(_trial(cell))
     return trials
 
 
-def _trial(cell: Cell, limit: float) -> _Trial:
+def _trial(cell: Cell) -> _Trial:
     if cell.method == EXACT:
-        quick = cell.effort < _QUICK_EXACT and limit > 0
-        return _Trial(cell, compute(Piece(cell, 0, 0)).seconds if quick else cell.effort)
-
-    def watch(share: float) -> None:
-        elapsed = time.perf_counter() - began
-        if elapsed > limit and 0 < share < 1:
-            raise _TimeIsUp(elapsed / share / runs)
+        quick = cell.effort < _QUICK_EXACT
+        return _Trial(cell, work.compute(Piece(cell, 0, 0)).seconds if quick else cell.effort)
 
     try:
-        # The second trial has neither the mean field nor, if this cell needs new code, its compilation.
-        began, runs = time.perf_counter(), 16
-        compute(Piece(cell, 1, 1 + runs), progress=watch)
-        began, runs = time.perf_counter(), _TRIAL_RUNS
-        bare = compute(Piece(cell, 1, 1 + runs), progress=watch).seconds
+        # The first runs bear the cost of loading or compiling the code that this cell needs.
+        for runs in (16, _TRIAL_RUNS):
+            bare = work.compute(Piece(cell, 1, 1 + runs), progress=_Watch()).seconds
     except _TimeIsUp as stop:
-        return _Trial(cell, stop.args[0])
-    full = compute(Piece(cell, 0, runs, whole=True))
+        return _Trial(cell, stop.args[0] / runs)
+    full = work.compute(Piece(cell, 0, runs, whole=True))
     p_best = full.record["p_best"]
     return _Trial(cell, bare / runs, max(full.seconds - bare, 0), p_best if p_best >= 0 else None)

@@ -141,7 +141,10 @@ def write_part(folder: Path, index: Index, results: list[Done], summaries: list[
             _runs_table([done for done in results if done.runs]),
             file,
             row_group_size=ROW_GROUP,
-            compression="zstd",
+            # Times and signals are all but random bits, which are slow to compress and hardly shrink.
+            compression=dict.fromkeys(
+                ["cell", "run", "winner", "value", "events", "final.list.element"], "zstd"
+            ),
             use_dictionary=["cell", "winner", "value", "final.list.element"],
             column_encoding={"run": "DELTA_BINARY_PACKED"},
         )

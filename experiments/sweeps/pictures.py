@@ -140,7 +140,9 @@ def _lines(subject: _Subject, dimensions: list[Dimension]) -> Picture:
             )
         )
     if len(key) > 1:
-        figure.legend(handles=key, loc="outside right upper", frameon=False, fontsize=8)
+        letters = max(len(line) for name in [*names, "mean field"] for line in name.split("\n"))
+        fit = int(figure.get_figwidth() / (0.55 + 0.06 * letters))  # in inches, at this size of type
+        figure.legend(handles=key, loc="outside lower center", ncols=max(fit, 1), frameon=False, fontsize=8)
     return Picture(f"{subject.stem}-lines", figure, _caption(subject, ", with 95% intervals", note))
 
 

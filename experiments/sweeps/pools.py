@@ -1,11 +1,12 @@
 """Where tasks run: in this process, in worker processes, or on a Dask cluster. joblib drives all three."""
 
+import asyncio
 import functools
 import os
 import time
 import warnings
 from collections.abc import Generator, Iterator
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import closing, contextmanager
 from typing import Any
 
@@ -57,12 +58,17 @@ class ClusterPool:
         self._looked = 0.0
 
     def run(self, backlog: Backlog) -> Generator[list[Done], None, None]:
+        from distributed import KilledWorker
+
         while backlog:
             self._meet_workers()
             with joblib.parallel_config("dask", client=self._client, wait_for_workers_timeout=0) as config:
-                _pass_on_failures(config["backend"])
-                parallel = _parallel(max(self.cores, 2))  # with one, joblib would work in this process
-            yield from _batch(parallel, backlog, self)
+                _adjust(config["backend"])
+                parallel = _parallel(max(self.cores, 2))
+            try:
+                yield from _batch(parallel, backlog, self)
+            except (KilledWorker, CancelledError, asyncio.CancelledError) as error:
+                raise OSError(f"the cluster lost a task for good ({error})") from None
 
     def has_grown(self) -> bool:
         """Whether workers have joined, as they do when a queue starts its jobs one by one."""
@@ -91,8 +97,9 @@ class ClusterPool:
                     )
 
 
-def _pass_on_failures(backend: Any) -> None:
-    """joblib would wait for ever for a task that Dask has given up, such as one that kills its workers."""
+def _adjust(backend: Any) -> None:
+    """Left alone, joblib works in this process if the cluster has one core. And it waits for ever for a task
+    that Dask has given up, such as one that kills its workers."""
     submit = backend.submit
 
     def watched(task: Any, callback: Any) -> Any:
@@ -100,7 +107,7 @@ def _pass_on_failures(backend: Any) -> None:
         future.add_done_callback(lambda _: future.exception() and callback(future.exception()))
         return future
 
-    backend.submit = watched
+    backend.submit, backend.effective_n_jobs = watched, lambda n_jobs: n_jobs
 
 
 def _remote_versions() -> Any:
@@ -133,8 +140,11 @@ def pool_for(cores: int, scheduler: Any) -> Iterator[LocalPool | ClusterPool]:
             f"scheduler = {scheduler} cannot be reached ({error}); give the address that "
             "`dask scheduler` prints, such as tcp://127.0.0.1:8786"
         ) from None
-    with client:
-        yield ClusterPool(client)
+    try:
+        with client:
+            yield ClusterPool(client)
+    except distributed.comm.CommClosedError as error:
+        raise OSError(f"the connection to the scheduler was lost ({error})") from None
 
 
 def _parallel(workers: int) -> Any:
@@ -158,10 +168,7 @@ def _batch(parallel: Any, backlog: Backlog, pool: LocalPool | ClusterPool) -> It
 
     answers = parallel(calls())
     try:
-        for answer in answers:
-            if isinstance(answer, BaseException):
-                raise OSError(f"the cluster lost a task for good ({answer})")
-            number, results = answer
+        for number, results in answers:
             backlog.note(out.pop(number), results)
             yield results
             enough = enough or pool.has_grown()

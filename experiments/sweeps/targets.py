@@ -8,7 +8,7 @@ from swarm import checks, intervals
 from swarm.checks import InputError, shown
 
 DEFAULT_RUNS = 10_000
-MAX_RUNS = 10**10  # of a cell
+MAX_RUNS = 10**9  # of a cell
 FINEST = 1e-4
 FIRST_LOOK = 100
 

@@ -21,9 +21,9 @@ def computed(monkeypatch):
     """The pieces that are computed in this process."""
     pieces, compute = [], work.compute
 
-    def noting(piece):
+    def noting(piece, **more):
         pieces.append(piece)
-        return compute(piece)
+        return compute(piece, **more)
 
     monkeypatch.setattr(work, "compute", noting)
     return pieces

@@ -1,12 +1,13 @@
 import errno
 import json
 import os
+import shutil
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from experiments import load
+from experiments import load, sweep
 from experiments.sweeps import folder, running, tasks, work
 from swarm import InputError
 
@@ -150,3 +151,17 @@ def test_a_later_format_is_refused(run):
     for attempt in (run, lambda: load(out)):
         with pytest.raises(InputError, match=r"format version 2.*upgrade"):
             attempt()
+
+
+@pytest.mark.filterwarnings("ignore:.*was begun with")
+def test_a_folder_of_format_1_opens_and_goes_on(tmp_path, computed):
+    """Users keep such folders for years. Never make this one anew: add another for each new format."""
+    stored = load(STORED / "out")
+    expected = pd.read_csv(STORED / "out" / "summary.csv")
+    assert stored.finished and len(stored.runs) == 50 and list(stored.summary) == list(expected)
+    assert stored.summary["signals"].tolist() == pytest.approx(expected["signals"].tolist(), rel=1e-14)
+
+    pytest.importorskip("networkx")
+    shutil.copytree(STORED, tmp_path / "copy")
+    again = sweep(tmp_path / "copy" / "spec.toml", tmp_path / "copy" / "out", n_jobs=1, report=False)
+    assert computed == [] and again.summary["signals"].equals(stored.summary["signals"])

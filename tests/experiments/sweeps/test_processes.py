@@ -116,5 +116,11 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(
         spec = uninterrupted.folder.parent / "spec.toml"
         sweep(spec, tmp_path / "out", scheduler=address, progress=kill_midway, report=False)
         assert len(cluster.scheduler.workers) == 1
+
+        # A task that ends the last worker is given up at once, which must end the sweep too.
+        cluster.scheduler.allowed_failures, here = 0, os.getpid()
+        fatal = {"runs": 1, "r": lambda t: 1 if os.getpid() == here else os._exit(1)}
+        with pytest.raises(OSError, match="the cluster lost a task"):
+            sweep(fatal, tmp_path / "fatal", scheduler=cluster, report=False)
     assert killed_at[0] < 0.5 and computed == []
     assert_same(tmp_path / "out", uninterrupted)

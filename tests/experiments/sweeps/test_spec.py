@@ -91,7 +91,7 @@ def test_values_and_axes(key, data, expected):
             "r = { from = 0, to = 1, points = 1e4 }\nv = { from = 1, to = 2, points = 1e4 }",
             "100,000,000 cells",
         ),
-        ("runs = 1e13", "at most 10,000,000,000"),
+        ("runs = 1e13", "at most 1,000,000,000"),
         ("n = 1e9", "at most 1,000"),
         pytest.param("r = " + "[" * 5000 + "]" * 5000, "nested too deeply", id="brackets"),
         pytest.param("r = " + "[" * 50 + "1" + "]" * 50, "nested at most 20 deep", id="fewer brackets"),
