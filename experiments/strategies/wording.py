@@ -92,7 +92,7 @@ def notes(rows: pd.DataFrame, manifest: Manifest, constant: str) -> list[str]:
         )
     used = {constant, *(each for rivals in rows["rival"] for each in rivals.split(" and "))}
     for end in (RUNGS[min(RUNGS)], RUNGS[max(RUNGS)]):
-        if end in used:
+        if end in used and rows.at[end, "p_best"] < 1 - 1e-9:
             found.append(
                 f"The tuning ends at r = {end}, and a constant beyond it may do better; add one to r."
             )

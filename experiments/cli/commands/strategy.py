@@ -18,9 +18,7 @@ _BUDGET = "Mean cost that the optimiser may spend. Default: the best constant's.
 
 
 def strategy(
-    spec: Annotated[
-        Path | None, typer.Argument(metavar="[SPEC.toml]", help=_SPEC, show_default=False)
-    ] = None,
+    spec: Annotated[Path | None, typer.Argument(metavar="SPEC.toml", help=_SPEC, show_default=False)] = None,
     out: Annotated[Path | None, _option("DIR", "Folder of the results; an earlier study goes on.")] = None,
     cases: Annotated[Path | None, _option("TABLE.csv", "Problems, a row each.")] = None,
     optimise: Annotated[list[str] | None, _option("FAMILY", _OPTIMISE, "--optimise", "--optimize")] = None,

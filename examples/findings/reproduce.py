@@ -1,0 +1,85 @@
+"""Every table and picture of docs/findings.md: python examples/findings/reproduce.py DIR [NAME ...]
+
+Each spec gets a folder in DIR, and goes on from what is there. The pictures are written to DIR itself.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import meanfield
+from experiments import strategy, sweep
+from experiments.plots.style import INK, PALETTE, axes, new_figure
+from experiments.strategies import plot_fronts, plot_problems, plot_schedules
+
+HERE = Path(__file__).parent
+FIVE_T = "ramp(start=0, end=100, duration=20)"
+TIME = 2  # that the tuned constant may take
+
+
+def options(out):
+    """The least constant that decides within TIME. Among unequal options, a greater one only errs more."""
+    summary = sweep(HERE / "options.toml", out / "options", report=False).summary
+    rows = []
+    for (kappa, n), cells in summary.groupby(["kappa", "n"]):
+        first = int((cells["time_restricted_mean"] <= TIME).argmax())
+        ends = cells.iloc[[first, first - 1]]
+        place = np.log(TIME), np.log(ends["time_restricted_mean"])
+        r, p_best = np.exp(np.interp(*place, np.log(ends["r"]))), np.interp(*place, ends["p_best"])
+        rows.append((kappa, n, r))
+        print(
+            f"kappa {kappa:g}, n {n}: r {r:.3g}, p_best {p_best:.3f}, r2 {meanfield.thresholds(n, 5)[1]:.3g}"
+        )
+
+    figure = new_figure(5.5, 3.4)
+    ax = axes(figure.subplots(), xlabel="options, $N$", ylabel=f"least $r$ that decides in time {TIME}")
+    table = np.array(rows)
+    for kappa, label, colour in [
+        (1, "equal options", PALETTE[1]),
+        (0.9, r"one best, $\kappa$ = 0.9", PALETTE[0]),
+    ]:
+        _, n, r = table[table[:, 0] == kappa].T
+        ax.plot(n, r, "o-", color=colour, label=label)
+        print(
+            f"kappa {kappa:g}: r grows as N^{np.polyfit(np.log(n[-3:]), np.log(r[-3:]), 1)[0]:.2f} from N = 8"
+        )
+    every = range(2, int(n[-1]) + 1)
+    ax.plot(
+        every, [meanfield.thresholds(n, 5)[1] for n in every], ":", color=INK, label="$r_2$, infinite swarm"
+    )
+    ax.set_ylim(0, 1.3 * table[:, 2].max())
+    ax.legend(frameon=False)
+    figure.savefig(out / "strategy-options.png", dpi=110)
+
+
+def draw(studies, out):
+    if {"known", "mix"} <= studies.keys():
+        figure = new_figure(9, 3.4)
+        for ax, name, title in zip(
+            figure.subplots(1, 2), ["known", "mix"], ["One known problem", "A mix of five"], strict=True
+        ):
+            plot_fronts(studies[name], ax, legend=name == "mix").set_title(title)
+        figure.savefig(out / "strategy-fronts.png", dpi=110)
+    for name, plot, stem in [("mix", plot_problems, "problems"), ("optimised", plot_schedules, "schedules")]:
+        if name in studies:
+            figure = new_figure(8.5, 3.6)
+            plot(studies[name], figure.subplots())
+            figure.savefig(out / f"strategy-{stem}.png", dpi=110)
+
+
+def main(folder, *names):
+    out, studies = Path(folder), {}
+    for name in names or sorted(spec.stem for spec in HERE.glob("*.toml")):
+        if name == "options":
+            options(out)
+            continue
+        studies[name] = study = strategy(HERE / f"{name}.toml", out / name, report=name == "mix")
+        print(study, end="\n\n")
+        for found in study.optimised if name == "optimised" else []:
+            print(f"{found} less r = 5t: {study.difference(found, FIVE_T)}")
+    draw(studies, out)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]) if sys.argv[1:] else __doc__)
