@@ -41,9 +41,7 @@ def options(out):
     ]:
         _, n, r = table[table[:, 0] == kappa].T
         ax.plot(n, r, "o-", color=colour, label=label)
-        print(
-            f"kappa {kappa:g}: r grows as N^{np.polyfit(np.log(n[-3:]), np.log(r[-3:]), 1)[0]:.2f} from N = 8"
-        )
+        print(f"kappa {kappa:g}: r per added option {(np.diff(r) / np.diff(n)).round(1)}")
     every = range(2, int(n[-1]) + 1)
     ax.plot(
         every, [meanfield.thresholds(n, 5)[1] for n in every], ":", color=INK, label="$r_2$, infinite swarm"
@@ -57,7 +55,10 @@ def draw(studies, out):
     if {"known", "mix"} <= studies.keys():
         figure = new_figure(9, 3.4)
         for ax, name, title in zip(
-            figure.subplots(1, 2), ["known", "mix"], ["One known problem", "A mix of five"], strict=True
+            figure.subplots(1, 2),
+            ["known", "mix"],
+            ["One known problem", "An unknown one of five"],
+            strict=True,
         ):
             plot_fronts(studies[name], ax, legend=name == "mix").set_title(title)
         figure.savefig(out / "strategy-fronts.png", dpi=110)

@@ -39,5 +39,15 @@ def rivals(cost: Floats, p_best: Floats, budget: float) -> list[int]:
     return [hull[place] for place in bracket(cost[hull], budget)[0]]
 
 
+def slope_at(cost: Floats, p_best: Floats, budget: float, error: float) -> float:
+    """Of the front with these corners. The greater the `error` in `p_best`, the wider the secant."""
+    half = budget * min(5 * np.sqrt(error + 10.0**-_DECIMALS), 0.3)
+    if not 0 < half < np.inf:
+        return 0.0
+    start = max(budget - half, cost[0])
+    first, last = np.interp([start, start + 2 * half], cost, p_best)
+    return float(last - first) / (2 * half)
+
+
 def _slope(cost: Floats, p_best: Floats, first: int, second: int) -> float:
     return float((p_best[second] - p_best[first]) / (cost[second] - cost[first]))

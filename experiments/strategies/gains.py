@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from experiments.strategies.front import bracket, corners
+from experiments.strategies.front import bracket, corners, slope_at
 from experiments.strategies.ladder import RUNGS, rungs_among
 from swarm.checks import Floats, Ints
 from swarm.intervals import TAIL, Estimate
@@ -43,7 +43,7 @@ def gain_of(
 
     front = 1 + np.array(corners(tuned_cost[1:], tuned_p[1:]))
     promise = tuned_p[0] - np.interp(tuned_cost[0], tuned_cost[front], tuned_p[front])
-    slope = _slope(tuned_cost[front], tuned_p[front], tuned_cost[0], math.sqrt(p_variance[0]) + _ROUND_OFF)
+    slope = slope_at(tuned_cost[front], tuned_p[front], tuned_cost[0], math.sqrt(p_variance[0]))
     # With cost charged at the front's slope, an error in cost becomes one in p_best.
     net = p_best - slope * cost
     variance = np.maximum(p_variance - 2 * slope * covariance + slope**2 * cost_variance, 0)
@@ -69,14 +69,6 @@ def gain_of(
 def _columns(scores: pd.DataFrame, strategies: list[str], *names: str) -> list[Floats]:
     rows = scores.index.get_indexer(strategies)
     return [scores[name].to_numpy()[rows] for name in names]
-
-
-def _slope(cost: Floats, p_best: Floats, at: float, error: float) -> float:
-    """Of the front through these corners. The greater the `error` in p_best, the wider the secant."""
-    half = at * min(5 * math.sqrt(error), 0.3)
-    start = max(at - half, cost[0])
-    first, last = np.interp([start, start + 2 * half], cost, p_best)
-    return float(last - first) / (2 * half) if half else 0.0
 
 
 def _between_rungs(constants: list[str], net: Floats, tuned: Floats) -> float:

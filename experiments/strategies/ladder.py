@@ -5,13 +5,15 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from experiments.strategies.front import rivals
+from experiments.strategies.front import corners, rivals, slope_at
 from swarm.schedules import as_text
 
 PER_DOUBLING = 16  # rungs, which are so 4.4% apart
 _STRIDE = 8  # rungs between the first that are tried
 RUNGS = {rung: as_text(float(f"{2 ** (rung / PER_DOUBLING):.3g}")) for rung in range(-112, 193)}
 FIRST = [RUNGS[rung] for rung in range(-16, 97, _STRIDE)]  # from 0.5 to 64
+_LAST_HOPE = 128  # the rung of r = 256
+_SIGMAS = 2  # within which a rung may be the true best
 _HOPELESS = 0.1  # below the best constant's p_best
 
 
@@ -21,20 +23,27 @@ def rungs_among(strategies: Iterable[str]) -> list[int]:
 
 
 def next_constants(scores: pd.DataFrame, budgets: Iterable[float]) -> list[str]:
-    """What to try so that the front at each budget rests on rungs whose neighbours have been tried.
+    """What to try so that each rung on which the front may rest, at any budget, has its neighbours tried.
 
-    `scores` has `cost` and `p_best` by strategy.
+    `scores` has `cost`, `p_best` and `p_variance` by strategy.
     """
     tried = rungs_among(scores.index)
-    cost, p_best = scores.loc[[RUNGS[rung] for rung in tried], ["cost", "p_best"]].to_numpy().T
-    if not p_best.any() and tried[-1] <= 7 * PER_DOUBLING + _STRIDE:  # deadlock may yet break
-        return [RUNGS[tried[-1] + 2 * PER_DOUBLING]]
-    wanted = set()
-    for budget in budgets if p_best.any() else []:
-        for place in rivals(cost, p_best, budget):
-            rung = tried[place]
-            below = tried[place - 1] if place else rung - 2 * PER_DOUBLING
-            above = tried[place + 1] if place + 1 < len(tried) else rung + 2 * PER_DOUBLING
+    rows = scores.loc[[RUNGS[rung] for rung in tried]]
+    cost, p_best, variance = rows[["cost", "p_best", "p_variance"]].to_numpy().T
+    if not p_best.any():  # deadlock may yet break
+        return [RUNGS[tried[-1] + 4 * _STRIDE]] if tried[-1] < _LAST_HOPE else []
+
+    hull, wanted = corners(cost, p_best), set()
+    for budget in budgets:
+        places = rivals(cost, p_best, budget)
+        # Past an end of the ladder, the next rung lies halfway to these.
+        ends = [tried[0] - 4 * _STRIDE * (0 in places), tried[-1] + 4 * _STRIDE * (len(tried) - 1 in places)]
+        around = [ends[0], *tried, ends[1]]
+        if p_best[places].min() < 1 - 1e-9:  # the front's rungs may be merely lucky
+            doubt = np.sqrt(variance + variance[places].max())
+            net = p_best - slope_at(cost[hull], p_best[hull], budget, doubt[places[0]]) * cost
+            places += np.flatnonzero(net + _SIGMAS * doubt >= net.max()).tolist()
+        for below, rung, above in (around[place : place + 3] for place in places):
             wanted |= {(below + rung + 1) // 2, (rung + above) // 2}
     return [RUNGS[rung] for rung in sorted(wanted - set(tried)) if rung in RUNGS]
 

@@ -40,16 +40,17 @@ def plot_fronts(
     for family, rows in summary.groupby("family", sort=False):
         colour = _colour(family)
         spent, p_best = rows[[measure, "p_best"]].to_numpy().T
-        hull = corners(spent, p_best)
+        found = (rows["source"] == "optimiser").to_numpy()
+        joined = np.flatnonzero(~found | (sum(~found) < 2))  # stars stand alone beside a front of the spec's
+        hull = joined[corners(spent[joined], p_best[joined])]
         ax.plot(spent[hull], p_best[hull], color=colour, linewidth=1.4)
         if family == CONSTANT:  # a constant need not use all that it may
             level = [spent[hull[-1]], summary[measure].max()]
             ax.plot(level, p_best[[hull[-1]] * 2], color=colour, linewidth=1, linestyle=":")
         ax.vlines(spent, rows["p_best_low"], rows["p_best_high"], color=colour, linewidth=0.8)
-        found = (rows["source"] == "optimiser").to_numpy()
         label = family.replace("_", " ")
         ax.plot(spent[~found], p_best[~found], "o", color=colour, markersize=3.2, label=label)
-        ax.plot(spent[found], p_best[found], "*", color=colour, markersize=10, mec="white", mew=0.4, zorder=3)
+        ax.plot(spent[found], p_best[found], "*", color=colour, markersize=12, mec="white", mew=0.4, zorder=3)
     _zoom(ax, summary, measure)
     if legend:
         ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))

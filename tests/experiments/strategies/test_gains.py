@@ -110,6 +110,26 @@ def test_the_ladder_finds_the_peak_and_the_budget_wherever_they_are(peak):
     assert len(tried) < 45
 
 
+def test_a_lucky_rung_does_not_keep_the_ladder_from_a_narrow_peak():
+    rng, missed = np.random.default_rng(4), 0
+    for _ in range(30):
+        luck, tried, more = (
+            dict(zip(ladder.RUNGS.values(), rng.normal(0, 0.02, 999), strict=False)),
+            [],
+            ladder.FIRST,
+        )
+        while more:
+            tried = tried + more
+            # As on a mix of problems: deadlock below the peak, and a slow decline above it.
+            gaps = {r: np.log(float(r) / 10.4) for r in tried}
+            true = {
+                r: (1 / float(r), 0.93 - max(-0.5 * gap, 0.08 * gap) + luck[r]) for r, gap in gaps.items()
+            }
+            more = ladder.next_constants(scores(true).assign(p_variance=0.02**2), [np.inf])
+        missed += "10.4" not in tried
+    assert missed <= 2
+
+
 def test_pooled_intervals_cover_rare_failures():
     rng = np.random.default_rng(3)
     weights, p_best = np.array([0.6, 0.3, 0.1]), np.array([0.99, 1, 0.9])
