@@ -1,6 +1,7 @@
 """The model of nest-site selection, its schedules, and the engines for a finite swarm."""
 
 from swarm.checks import InputError
+from swarm.cost import SlowJobWarning
 from swarm.exact.solution import ExactSolution
 from swarm.exact.solver import solve_exact
 from swarm.history import History
@@ -20,6 +21,7 @@ __all__ = [
     "Ramp",
     "Runs",
     "Schedule",
+    "SlowJobWarning",
     "Step",
     "Summary",
     "Tabulated",

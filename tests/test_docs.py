@@ -11,6 +11,10 @@ from pathlib import Path
 
 import pytest
 
+import experiments
+import meanfield
+import swarm
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -43,3 +47,31 @@ def test_examples_run(page, nestsite, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("package", [swarm, meanfield, experiments], ids=lambda package: package.__name__)
+def test_the_api_page_lists_exactly_what_is_exported(package):
+    text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    section = text.split(f"## `{package.__name__}`")[1].split("\n## ")[0]
+    first_column = " ".join(re.findall(r"^\|[^|]*\|(?:[^|]*`Schedule`)?", section, re.MULTILINE))
+    assert set(re.findall(r"`(\w+)`", first_column)) == set(package.__all__)
+    assert all(getattr(package, name).__doc__ for name in package.__all__)
+
+
+def test_the_readme_leads_to_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_notebook_runs_and_shows_tables_and_pictures(tmp_path, monkeypatch):
+    import nbclient
+    import nbformat
+
+    monkeypatch.delenv("MPLBACKEND")
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    notebook = nbformat.read(ROOT / "examples" / "tour.ipynb", as_version=4)
+    nbclient.execute(notebook, cwd=tmp_path)
+    shown = [
+        kind for cell in notebook.cells for out in cell.get("outputs", []) for kind in out.get("data", {})
+    ]
+    assert (shown.count("image/png"), shown.count("text/html")) == (2, 2)
