@@ -134,9 +134,10 @@ def fire(
         leaving = count * (abandonment + stop_signals)  # A_i → U, by abandonment or a stop signal
 
         shortfall -= where(commits, joining, leaving)
-        passed = shortfall < 0.0
-        counts[i] = count = where(passed, count + pending, count)
-        pending = where(passed, 0.0, pending)
+        # Adding 0 elsewhere keeps LLVM from a masked store, which is very slow on AMD processors with AVX2.
+        moved = where(shortfall < 0.0, pending, 0.0)
+        counts[i] = count = count + moved
+        pending -= moved
         largest = where(count > largest, count, largest)
     return uncommitted - (change - pending), largest
 
