@@ -1,6 +1,6 @@
 """All that the mean field says about one model: what `nestsite analyse` shows."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -63,11 +63,13 @@ def diagram_of(
         start, stop = low if start is None else start, high if stop is None else stop
     if start is None or stop is None:
         raise InputError(f"vary = {vary} needs a range; add --start and --stop")
+    return meanfield.bifurcation_diagram(family_in(given, vary), start, stop, at=at, name=vary)
 
-    def family(value: float) -> Model:
-        return model_from({**given, vary: [value] * model.n if vary == "discovery" else value})
 
-    return meanfield.bifurcation_diagram(family, start, stop, at=at, name=vary)
+def family_in(given: Mapping[str, Any], vary: str) -> Callable[[float], Model]:
+    """The model as a function of the parameter `vary`."""
+    n = model_from(given).n
+    return lambda value: model_from({**given, vary: [value] * n if vary == "discovery" else value})
 
 
 def map_of(given: Mapping[str, Any], at: float | None) -> meanfield.PhaseMap | None:

@@ -49,7 +49,9 @@ PARAMETERS = {
     "quorum": Parameter(SWARM, "0.75", "Share of the swarm that makes a decision, or none. Default 0.75."),
     "initial": Parameter(SWARM, "10,0,0", "Bees committed to each option at the start.", is_list=True),
     "seed": Parameter(SWARM, "1", "By default one is drawn and reported."),
-    "method": Parameter(SWARM, "NAME", "gillespie (the default), tau_leap, agents or exact.", is_text=True),
+    "method": Parameter(
+        SWARM, "NAME", "gillespie (the default), tau_leap, agents; for run, also exact.", is_text=True
+    ),
     "tolerance": Parameter(SWARM, "NUMBER", "For tau_leap: smaller is more accurate, and slower."),
     "noise": Parameter(SWARM, "1", "For agents: standard deviation of a bee's estimate of quality."),
     "estimate_min": Parameter(SWARM, "0.5", "For agents: least estimate. Default: lowest quality / 10."),

@@ -92,7 +92,7 @@ def linear_noise(
     return Noise(times, solve(model, t_max, None, times, start).x, covariance, model)
 
 
-def stationary_noise(model: Model, x: Any, at: float | None = None) -> Noise:
+def stationary_noise(model: Model, x: Any, *, at: float | None = None) -> Noise:
     """The lasting spread about the attractor `x`: a stable member of `equilibria(model)`, or its shares.
 
     If the rates change with time, they are held as they are at the time `at`.

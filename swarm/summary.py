@@ -26,6 +26,7 @@ MEASURES = {
     "value": "mean quality chosen by the decided runs",
     "signals": "signalling effort per bee",
 }
+ENDS = ("", "_low", "_high")  # of the names of a measure and of its interval
 QUANTILES = {"time_q10": 10, "time_median": 50, "time_q90": 90}
 
 

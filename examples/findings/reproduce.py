@@ -9,9 +9,8 @@ from pathlib import Path
 import numpy as np
 
 import meanfield
-from experiments import strategy, sweep
+from experiments import plot_fronts, plot_problems, plot_schedules, strategy, sweep
 from experiments.plots.style import INK, PALETTE, axes, new_figure
-from experiments.strategies import plot_fronts, plot_problems, plot_schedules
 
 HERE = Path(__file__).parent
 FIVE_T = "ramp(start=0, end=100, duration=20)"

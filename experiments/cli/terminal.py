@@ -1,5 +1,6 @@
 """Tables on standard output; progress and warnings on standard error."""
 
+import signal
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -44,6 +45,24 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(label, total=1)
         yield lambda share: bar.update(task, completed=share)
+
+
+@contextmanager
+def resumable(label: str) -> Iterator[Callable[[float], None]]:
+    """A `progress_bar` for work that is stored as it goes. Whatever stops it, the user is told so."""
+    kept = "what was finished is kept, and the same command goes on from there"
+    # A queue ends a job with SIGTERM, which should save as much as Ctrl-C does.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with progress_bar(label) as progress:
+            yield progress
+    except KeyboardInterrupt:
+        complain(f"stopped: {kept}")
+        raise
+    except OSError as error:
+        raise OSError(f"{error}; {kept}") from error
+    finally:
+        signal.signal(signal.SIGTERM, previous)
 
 
 def _plain_progress(label: str) -> Callable[[float], None]:

@@ -50,7 +50,7 @@ def attractors_of(model: Model, t_max: float) -> Attractors:
     states: list[Floats] = []
     for each in stable:
         states += _with_each_leader(each.x, kinds)
-        spreads += [np.linalg.norm(stationary_noise(model, each, at).scaled_sd)] * each.multiplicity
+        spreads += [np.linalg.norm(stationary_noise(model, each, at=at).scaled_sd)] * each.multiplicity
     return Attractors(np.reshape(states, (-1, model.n)), np.array(spreads), found.complete)
 
 

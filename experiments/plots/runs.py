@@ -12,6 +12,7 @@ from experiments.overview import horizon, mean_field_of
 from experiments.plots.style import GREY, INK, TIME, axes, literal, option_colour
 from swarm import ExactSolution, InputError, Runs, checks
 from swarm.checks import Floats
+from swarm.summary import ENDS
 
 MAX_NAMED = 12  # options that a legend or an axis has room to name
 
@@ -58,8 +59,7 @@ def plot_outcomes(runs: Runs | ExactSolution, ax: Axes | None = None) -> Axes:
     """The share of runs that chose each option, or none, with 95% intervals; or the exact probabilities."""
     summary, n = runs.summary(), runs.model.n
     share, low, high = (
-        np.append(getattr(summary, f"p_win{end}"), getattr(summary, f"p_undecided{end}"))
-        for end in ("", "_low", "_high")
+        np.append(getattr(summary, f"p_win{end}"), getattr(summary, f"p_undecided{end}")) for end in ENDS
     )
     label = "probability" if summary.runs is None else "share of runs"
     ax = axes(ax, xlabel=label, xlim=(0, 1.18), xticks=np.linspace(0, 1, 5), ylim=(n + 0.6, -0.6))

@@ -1,19 +1,13 @@
-"""report.html: one page that needs no other file, with the verdict, the pictures and the summary."""
+"""A study's report.html: the verdict, the pictures and the summary."""
 
-import base64
-import re
-import string
-import warnings
 from collections.abc import Iterator
-from html import escape
-from importlib import resources
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 
-from experiments import files
-from experiments.plots.style import literal, new_figure, save
+from experiments import pages
+from experiments.pages import element
+from experiments.plots.style import literal, new_figure
 from experiments.strategies import pictures, wording
 from experiments.strategies.design import COSTS
 from experiments.strategies.environment import Problem
@@ -23,30 +17,43 @@ from experiments.strategies.scores import MEASURES
 
 def write_report(study: Study, problems: list[Problem]) -> None:
     manifest = study.manifest
-    sweeps_page = resources.files("experiments.sweeps").joinpath("report.html").read_text(encoding="utf-8")
-    page = string.Template(resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8"))
+    pages.write_report(study.folder, manifest["title"], _blocks(study, problems), manifest["versions"])
+
+
+def _blocks(study: Study, problems: list[Problem]) -> Iterator[str]:
+    manifest = study.manifest
+    yield element("p", wording.heading(manifest).removeprefix(f"{manifest['title']}: "))
+    yield element("h2", study.verdict)
+    yield from (element("p", note) for note in study.notes)
+    yield pages.gallery(study.folder, _figures(study, problems))
+
     measures = [*MEASURES, "worst_p_best", "gain"]
     rows = (
-        {"r": row["r"], "source": row["source"]}
-        | {name: wording.figure(row, name) for name in measures}
-        | {"rival": row["rival"], "verdict": row["verdict"]}
+        [
+            row["r"],
+            row["source"],
+            *(wording.figure(row, name) for name in measures),
+            row["rival"],
+            row["verdict"],
+        ]
         for _, row in study.summary.iterrows()
     )
-    weights = [{"problem": each.label, "weight": f"{each.weight:.4g}"} for each in problems]
-    text = page.substitute(
-        style="".join(re.findall(r"<style>.*</style>", sweeps_page, re.DOTALL)),
-        title=escape(manifest["title"]),
-        heading=escape(wording.heading(manifest).removeprefix(f"{manifest['title']}: ")),
-        verdict=escape(study.verdict),
-        notes="\n".join(f"<p>{escape(note)}</p>" for note in study.notes),
-        figures="\n".join(_block(study, *each) for each in _figures(study, problems)),
-        cost=study.cost,
-        strategies=pd.DataFrame(rows).to_html(index=False, border=0, justify="left"),
-        problems=pd.DataFrame(weights).to_html(index=False, border=0, justify="left"),
-        spec=escape("\n".join(f"{key} = {value}" for key, value in manifest["spec"].items())),
-        versions=escape(", ".join(f"{name} {number}" for name, number in manifest["versions"].items())),
+    yield element("h2", "Strategies")
+    yield element(
+        "p",
+        f"In brackets: 95% intervals. The gain is in p_best, over the best constant r at equal {study.cost}, "
+        "and its intervals hold for all the schedules at once. problems.csv has every measure on every "
+        "problem.",
     )
-    files.write_text(study.folder / "report.html", text)
+    yield pages.scrolling(pages.table(["r", "source", *measures, "rival", "verdict"], rows))
+
+    weights = ([each.label, f"{each.weight:.4g}"] for each in problems)
+    yield element("h2", "Environment")
+    yield pages.scrolling(pages.table(["problem", "weight"], weights))
+
+    spec = "\n".join(f"{key} = {value}" for key, value in manifest["spec"].items())
+    yield element("h2", "Spec")
+    yield pages.scrolling(element("pre", spec))
 
 
 def _figures(study: Study, problems: list[Problem]) -> Iterator[tuple[str, Figure, str]]:
@@ -81,17 +88,3 @@ def _figures(study: Study, problems: list[Problem]) -> Iterator[tuple[str, Figur
             ax.set_title(literal(problems[place].label), fontsize=10, wrap=True)
         caption = f"Runs under r = {r}, over the equilibria of an infinite, well-mixed swarm at each r."
         yield "branch", figure, caption
-
-
-def _block(study: Study, name: str, figure: Figure, caption: str) -> str:
-    stem = study.folder / "figures" / name
-    stem.parent.mkdir(exist_ok=True)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")  # the page's tables show such names
-        save(figure, stem)
-    image = base64.b64encode(stem.with_suffix(".png").read_bytes()).decode()
-    return (
-        f'<figure class="wide"><img alt="{escape(caption)}" src="data:image/png;base64,{image}" '
-        f'width="{figure.get_figwidth() * 110:.0f}">'
-        f"<figcaption>{escape(caption)} <small>figures/{name}.pdf</small></figcaption></figure>"
-    )

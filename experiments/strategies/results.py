@@ -16,7 +16,6 @@ from experiments.strategies.folder import TEST, TUNING, Manifest, manifest_of
 from experiments.strategies.front import corners
 from experiments.strategies.gains import BETTER, Gain, gain_of
 from experiments.strategies.scores import (
-    ENDS,
     MEASURES,
     combined,
     cost_errors,
@@ -29,6 +28,7 @@ from swarm import checks
 from swarm.checks import InputError, shown
 from swarm.intervals import Estimate
 from swarm.schedules import as_text
+from swarm.summary import ENDS
 
 
 class Study:

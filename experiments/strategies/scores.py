@@ -12,9 +12,9 @@ from scipy import stats
 from experiments.sweeps import Sweep
 from swarm.checks import Floats
 from swarm.intervals import TAIL, Estimate
+from swarm.summary import ENDS
 
 MEASURES = ("p_best", "p_undecided", "time_restricted_mean", "value", "signals")
-ENDS = ("", "_low", "_high")
 _RUNS_AT_ONCE = 2_000_000
 
 

@@ -19,10 +19,9 @@ import pyarrow.parquet as pq
 
 from experiments.files import replacing
 from experiments.sweeps.work import Done
-from swarm.summary import MEASURES
+from swarm.summary import ENDS, MEASURES
 
 ROW_GROUP = 65_536
-ENDS = ("", "_low", "_high")
 SUMMARY_COLUMNS = [measure + end for measure in MEASURES for end in ENDS]
 RECORD = pa.schema(
     [

@@ -21,7 +21,7 @@ from experiments.plots.style import INK, literal, new_figure, option_colour
 from experiments.sweeps.layout import Layout
 from swarm import Model
 from swarm.checks import Ints
-from swarm.summary import MEASURES
+from swarm.summary import ENDS, MEASURES
 
 MOST_PANELS = 24
 MOST_LINES = 8
@@ -71,7 +71,7 @@ def _is_phase_plane(dimensions: list[Dimension]) -> bool:
 
 def _subjects(summary: pd.DataFrame) -> Iterator[_Subject]:
     def subject(stem: str, measure: str, option: str, meaning: str, ode: Any) -> _Subject:
-        columns = (summary[f"{measure}{end}{option}"] for end in ("", "_low", "_high"))
+        columns = (summary[f"{measure}{end}{option}"] for end in ENDS)
         arrays = (np.asarray(each, float) for each in (*columns, ode))
         return _Subject(stem, measure + option, meaning, Measure._make(arrays))
 

@@ -12,7 +12,7 @@ from swarm import checks
 from swarm.checks import Floats, InputError, Ints, shown
 from swarm.exact.series import Series
 from swarm.model import Model
-from swarm.summary import MEASURES, Summary
+from swarm.summary import ENDS, MEASURES, Summary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,7 +43,7 @@ class ExactSolution:
         raise AttributeError(f"an exact solution has no {name!r}{checks.suggestion(name, dir(self))}")
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *(m + end for m in (*MEASURES, "p_win") for end in ("", "_low", "_high"))]
+        return [*super().__dir__(), *(m + end for m in (*MEASURES, "p_win") for end in ENDS)]
 
     def summary(self) -> Summary:
         """The measures that sampled runs have, with the error estimate in place of a 95% interval."""

@@ -10,7 +10,7 @@ from experiments.parameters import PARAMETERS
 if TYPE_CHECKING:
     from experiments.comparison import Comparison, FinalStates, Scaling
     from meanfield import Diagram
-    from swarm import Model, Runs
+    from swarm import Runs
 
 FILES = (
     *("compare.json", "curves.csv", "attractors.csv", "scaling.csv", "bifurcation.csv", "final_states.csv"),
@@ -93,16 +93,12 @@ def _along(
 
     import numpy as np
 
+    from experiments.analysis import family_in
     from experiments.comparison import final_states
-    from experiments.description import model_from
-
-    def family(value: float) -> "Model":
-        name = diagram.name
-        return model_from({**given, name: [value] * like.model.n if name == "discovery" else value})
 
     values = diagram.start + (np.arange(VALUES) + 0.5) / VALUES * (diagram.stop - diagram.start)
     own = {"bees": like.bees, "runs": min(len(like), RUNS_EACH), "seed": like.seed}
     arguments = {name: value for name, value in simulation.items() if name != "quorum"} | own
     with progress_bar(f"varying {diagram.name}") as progress:
-        states = final_states(family, values, progress=progress, **arguments)
+        states = final_states(family_in(given, diagram.name), values, progress=progress, **arguments)
     return dataclasses.replace(states, name=diagram.name)

@@ -1,11 +1,10 @@
-import signal
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from experiments.cli.options import Jobs, Json
-from experiments.cli.terminal import complain, print_table, progress_bar
+from experiments.cli.terminal import complain, print_table, resumable
 
 
 def _option(metavar: str, text: str, *names: str) -> Any:
@@ -49,15 +48,8 @@ def strategy(
     }
     given |= {"cases": cases, "n_jobs": worker_count(jobs, "jobs"), "scheduler": scheduler, "report": report}
 
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with progress_bar("studying") as progress:
-            study = strategies.strategy(spec, out, progress=progress, **given)
-    except KeyboardInterrupt:
-        complain("stopped: what was finished is kept, and the same command goes on from there")
-        raise
-    finally:
-        signal.signal(signal.SIGTERM, previous)
+    with resumable("studying") as progress:
+        study = strategies.strategy(spec, out, progress=progress, **given)
 
     if json:
         names = ("verdict", "notes", "best", "best_constant", "optimised", "cost")

@@ -1,4 +1,3 @@
-import signal
 from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -6,12 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from experiments.cli.options import Jobs
-from experiments.cli.terminal import complain, print_table, progress_bar
+from experiments.cli.terminal import complain, print_table, resumable
 
 if TYPE_CHECKING:
     from experiments.sweeps.estimate import Estimate
-
-_RESUME = "what was finished is kept, and the same command goes on from there"
 
 
 def sweep(
@@ -52,26 +49,10 @@ def sweep(
     if out is None:
         raise InputError("a sweep needs a folder for its results; add --out DIR")
 
-    # A queue ends a job with SIGTERM, which should save as much as Ctrl-C does.
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with progress_bar("sweeping") as progress:
-            results = sweeps.sweep(
-                spec or {},
-                out,
-                cases=cases,
-                n_jobs=cores,
-                scheduler=scheduler,
-                progress=progress,
-                report=report,
-            )
-    except KeyboardInterrupt:
-        complain(f"stopped: {_RESUME}")
-        raise
-    except OSError as error:
-        raise OSError(f"{error}; {_RESUME}") from error
-    finally:
-        signal.signal(signal.SIGTERM, previous)
+    with resumable("sweeping") as progress:
+        results = sweeps.sweep(
+            spec or {}, out, cases=cases, n_jobs=cores, scheduler=scheduler, progress=progress, report=report
+        )
     print(results)
     complain(f"\nwrote summary.csv{', report.html, figures/' * report} and runs/ in {out}")
 

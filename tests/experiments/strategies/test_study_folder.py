@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from experiments import strategy
+from experiments import load, strategy
 from experiments.strategies import load_study, searches
 from experiments.sweeps import work
 from swarm import InputError
@@ -113,8 +113,12 @@ def test_a_manifest_that_is_not_ours_is_left_alone(tmp_path, text, message):
 def test_a_folder_of_format_1_loads_and_resumes(tmp_path, computed):
     shutil.unpack_archive(STORED, tmp_path)
     stored = pd.read_csv(tmp_path / "summary.csv")
-    for study in (load_study(tmp_path), run(tmp_path)):
-        assert study.summary["r"].tolist() == stored["r"].tolist()
+    cells = {cell for stage in ("tuning", "test") for cell in load(tmp_path / stage).summary["cell"]}
+    opened = load_study(tmp_path)
+    assert opened.summary["r"].tolist() == stored["r"].tolist()
+    # On resuming, the tuning may add constants; what is stored stays, and is not computed again.
+    for study in (opened, run(tmp_path)):
+        rows = study.summary.set_index("r").loc[stored["r"]]
         for name in ("p_best", "time_restricted_mean", "signals"):
-            assert study.summary[name].tolist() == pytest.approx(stored[name].tolist())
-    assert computed == []
+            assert rows[name].tolist() == pytest.approx(stored[name].tolist())
+    assert cells.isdisjoint(cell for cell, _ in computed)

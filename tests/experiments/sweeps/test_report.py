@@ -110,3 +110,10 @@ def test_the_page_stands_alone_and_users_text_stays_text(run):
     assert saved == {"p_best-lines.png", "p_best-lines.pdf", "mine.png"}
     text = (results.folder / "summary.csv").read_text(encoding="utf-8")
     assert "'=1+1" in text and not re.search(r'(^|,)"?=', text, re.MULTILINE)
+
+
+@pytest.mark.parametrize("keys", [{}, {"method": "agents", "noise": 1}])
+def test_the_page_says_that_the_mean_field_leaves_out_what_agents_add(run, keys):
+    results = run(**keys)
+    write_report(results)
+    assert ("it leaves out" in (results.folder / "report.html").read_text(encoding="utf-8")) == bool(keys)
