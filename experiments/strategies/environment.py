@@ -1,6 +1,7 @@
 """The problems that a swarm may face, their weights, and the cell in which a strategy meets one."""
 
 import hashlib
+import itertools
 import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -43,11 +44,9 @@ def problems_of(spec: Spec, cases: list[Case] | None, weights: Any) -> list[Prob
         if own := [key for key in (*COMMON, "precision") if key in each.values]:
             raise InputError(f"{each.where}: {own[0]} is the same for all problems; move it to the spec")
     axes = {key: values for key, values in spec.axes().items() if key not in COMMON}
-    rows = list(rows_of(axes, cases))
+    rows = list(itertools.islice(rows_of(axes, cases), MAX_PROBLEMS + 1))
     if len(rows) > MAX_PROBLEMS:
-        raise InputError(
-            f"the spec makes {len(rows):,} problems, and the limit is {MAX_PROBLEMS:,}; use fewer values"
-        )
+        raise InputError(f"the spec makes more problems than the limit of {MAX_PROBLEMS:,}; use fewer values")
     plan_of(spec, cases, seed=0)  # refuses, with its line, whatever a sweep would
     method = spec.data.get("method", DEFAULTS["method"])
     places = {id(case): place for place, case in enumerate(cases or [])}

@@ -12,7 +12,8 @@ PER_DOUBLING = 16  # rungs, which are so 4.4% apart
 _STRIDE = 8  # rungs between the first that are tried
 RUNGS = {rung: as_text(float(f"{2 ** (rung / PER_DOUBLING):.3g}")) for rung in range(-112, 193)}
 FIRST = [RUNGS[rung] for rung in range(-16, 97, _STRIDE)]  # from 0.5 to 64
-_LAST_HOPE = 128  # the rung of r = 256
+_LAST_HOPE = 160  # the rung of r = 1020; deadlock at higher ones takes too long to simulate
+UNDECIDED = 0.005  # at a share of runs above this, a higher r may yet do better
 _SIGMAS = 2  # within which a rung may be the true best
 _HOPELESS = 0.1  # below the best constant's p_best
 
@@ -25,13 +26,16 @@ def rungs_among(strategies: Iterable[str]) -> list[int]:
 def next_constants(scores: pd.DataFrame, budgets: Iterable[float]) -> list[str]:
     """What to try so that each rung on which the front may rest, at any budget, has its neighbours tried.
 
-    `scores` has `cost`, `p_best` and `p_variance` by strategy.
+    `scores` has `cost`, `p_best`, `p_variance` and `p_undecided` by strategy.
     """
     tried = rungs_among(scores.index)
     rows = scores.loc[[RUNGS[rung] for rung in tried]]
     cost, p_best, variance = rows[["cost", "p_best", "p_variance"]].to_numpy().T
-    if not p_best.any():  # deadlock may yet break
-        return [RUNGS[tried[-1] + 4 * _STRIDE]] if tried[-1] < _LAST_HOPE else []
+    # A problem that is still deadlocked may make a second peak, however the curve falls before it.
+    if rows["p_undecided"].iloc[-1] > UNDECIDED and tried[-1] < _LAST_HOPE:
+        return [RUNGS[tried[-1] + _STRIDE]]
+    if not p_best.any():
+        return []
 
     hull, wanted = corners(cost, p_best), set()
     for budget in budgets:

@@ -64,7 +64,7 @@ class Study:
         self.summary = _summary(manifest, self.problems, gains, [best, constant])
         rows = self.summary.set_index("r", drop=False)
         self.verdict = wording.verdict(rows, best, constant, manifest.cost)
-        self.notes = [*manifest.notes, *wording.notes(rows, manifest, constant)]
+        self.notes = [*manifest.notes, *wording.notes(rows, tuned, manifest, constant)]
 
     def difference(self, first: Any, second: Any, measure: str = "p_best") -> Estimate:
         """The `measure` of the `first` strategy less that of the `second`, with its 95% interval."""

@@ -70,7 +70,7 @@ def _worst(cells: pd.DataFrame) -> Estimate:
 
 
 def scores_of(sweep: Sweep, strategies: Sequence[str], weights: Floats, cost: str) -> pd.DataFrame:
-    """By strategy: `p_best`, the measure `cost`, and the variance of `p_best`."""
+    """By strategy: `p_best`, `p_undecided`, the measure `cost`, and the variance of `p_best`."""
     cells = sweep.summary
     p_best = cells["p_best"].to_numpy()
     if cells["runs"].isna().all():
@@ -81,6 +81,7 @@ def scores_of(sweep: Sweep, strategies: Sequence[str], weights: Floats, cost: st
         variance = share * (1 - share) / (runs + 2)
     columns = {
         "p_best": _pooled(p_best, weights),
+        "p_undecided": _pooled(cells["p_undecided"].to_numpy(), weights),
         "cost": _pooled(cells[cost].to_numpy(), weights),
         "p_variance": _pooled(variance, weights**2),
     }

@@ -5,10 +5,10 @@ from typing import Any
 import pandas as pd
 
 from experiments.strategies.design import COSTS
-from experiments.strategies.families import CONSTANT
+from experiments.strategies.families import CONSTANT, family_of
 from experiments.strategies.folder import Manifest
 from experiments.strategies.gains import BETTER, LEVEL, UNMATCHED
-from experiments.strategies.ladder import RUNGS
+from experiments.strategies.ladder import RUNGS, UNDECIDED
 from swarm.intervals import Estimate
 from swarm.summary import rounded
 
@@ -79,7 +79,8 @@ def verdict(rows: pd.DataFrame, best: str | None, constant: str, cost: str) -> s
     return f"No better than a constant: the most promising schedule, r = {best}, {gain}{doubt}."
 
 
-def notes(rows: pd.DataFrame, manifest: Manifest, constant: str) -> list[str]:
+def notes(rows: pd.DataFrame, tuned: pd.DataFrame, manifest: Manifest, constant: str) -> list[str]:
+    """`tuned` has the scores of the tuning."""
     found = []
     for each in manifest.optimised:
         row, measure = rows.loc[each.r], COSTS[each.cost]
@@ -96,4 +97,10 @@ def notes(rows: pd.DataFrame, manifest: Manifest, constant: str) -> list[str]:
             found.append(
                 f"The tuning ends at r = {end}, and a constant beyond it may do better; add one to r."
             )
+    highest = max((r for r in tuned.index if family_of(r) == CONSTANT), key=float)
+    if (undecided := tuned.at[highest, "p_undecided"]) > UNDECIDED:
+        found.append(
+            f"At r = {highest}, the highest constant that was tried, {undecided:.1%} of runs are undecided. "
+            "If they are deadlocked, a higher one may do better; add one to r."
+        )
     return found

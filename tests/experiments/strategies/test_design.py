@@ -58,7 +58,7 @@ def test_a_strategy_counts_once_however_it_is_written():
         ({"r": lambda t: t}, "write a function as a piecewise"),
         ({"discovery": [1, 1], "abandonment": 1, "recruitment": 1, "inhibition": 1}, "add qualities"),
         ({"method": "agents", "network": "random_regular(degree=4)"}, "add per_run=true"),
-        ({"bees": range(1, 3000)}, "2,999 problems"),
+        ({"bees": range(1, 3000)}, "more problems than the limit of 2,000"),
     ],
 )
 def test_bad_input_is_refused_before_anything_is_written(tmp_path, keys, message):

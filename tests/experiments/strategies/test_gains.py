@@ -39,6 +39,7 @@ def scores(true, rng=None, error=0.0):
     table = pd.DataFrame(true, index=["cost", "p_best"]).T
     if error:
         table += rng.multivariate_normal([0, 0], covariance, len(table))
+    table["p_undecided"] = 0.0
     return table.assign(cost_variance=covariance[0, 0], covariance=covariance[0, 1], p_variance=error**2)
 
 

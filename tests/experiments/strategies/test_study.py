@@ -166,3 +166,17 @@ def test_the_command_optimises_and_reports(nestsite, tmp_path):
 def test_odd_studies_get_a_sound_verdict(tmp_path, keys, verdict):
     spec = {"seed": 1, "runs": 50, "bees": 10, "t_max": 2, "qualities": [5, 3], "r": RAMP} | keys
     assert strategy(spec, tmp_path, n_jobs=1, report=False).verdict.startswith(verdict)
+
+
+def test_the_tuning_climbs_past_a_first_peak_while_a_problem_is_deadlocked(tmp_path):
+    cases = [{"n": 2, "v": 5, "kappa": 0.9}, {"n": 2, "v": 0.1, "kappa": 1}]
+    spec = {"seed": 1, "runs": 400, "bees": 30, "t_max": 10, "r": "step(before=0.01, after=300, at=9.65)"}
+    study = strategy(spec, tmp_path, cases=cases, n_jobs=1, report=False)
+    assert study.best_constant > 64
+    assert study.verdict.startswith("No better than a constant")
+
+
+def test_a_note_says_if_runs_are_undecided_at_the_top_of_the_tuning(tmp_path):
+    spec = {"seed": 1, "runs": 50, "bees": 10, "t_max": 1e-6, "qualities": [5, 3]}
+    (note,) = strategy(spec, tmp_path, n_jobs=1, report=False).notes
+    assert note.startswith("At r = 1020, the highest constant that was tried, 100.0% of runs are undecided")
