@@ -26,14 +26,14 @@ def departures(runs: Runs) -> list[str]:
     signals_change = bool(table.recruitment_slope.any() or table.inhibition_slope.any()) or any(
         np.ptp(rate, axis=0).any() for rate in (table.recruitment, table.inhibition)
     )
-    own_clocks = given.get("clock") == "commitment" or given.get("delay_spread")
+    # A clock that is fast or late can read a part of the schedule after t_max, or before time 0.
+    reads_further = given.get("pace_spread") or given.get("delay_spread")
     in_use = {
         "noisy estimates of quality": given.get("noise"),
         "a network of contacts": given.get("network") is not None,
         "zealots": any(given.get("zealots", [])),
-        # A clock that runs fast can reach a change that comes after t_max.
-        "clocks of their own": (own_clocks and signals_change)
-        or (given.get("pace_spread") and any(each.kind != "constant" for each in runs.model.r)),
+        "clocks of their own": (given.get("clock") == "commitment" and signals_change)
+        or (reads_further and any(each.kind != "constant" for each in runs.model.r)),
     }
     return [name for name, used in in_use.items() if used]
 

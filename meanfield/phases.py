@@ -15,7 +15,7 @@ MEANINGS = {
     "III": "decisions only",
     "A": "one attractor",
     "B": "several options can win",
-    "C": "several options can win, and two unstable states have the inferior options level",
+    "C": "several options can win, and two more unstable states have the equal options level",
     "D": "several options can win, and deadlock is stable",
     "E": "one option can win, and deadlock is stable",
 }

@@ -18,7 +18,7 @@ Ints = NDArray[np.int64]
 MAX_OPTIONS = 1000
 MAX_BEES = 10**12  # counts are held as doubles, which are exact far beyond this
 MAX_RATE = 1e12
-MAX_TIME = 1e12
+MIN_T_MAX, MAX_TIME = 1e-12, 1e12
 
 
 class InputError(ValueError):
@@ -94,7 +94,9 @@ def per_option(name: str, values: Any, n: int, *, positive: bool = False, most: 
 
 
 def t_max(value: Any) -> float:
-    return number("t_max", value, positive=True, most=MAX_TIME)
+    if number("t_max", value, positive=True, most=MAX_TIME) < MIN_T_MAX:
+        raise InputError(f"t_max must be at least {MIN_T_MAX:g}, got {shown(value)}")
+    return float(value)
 
 
 def quorum(value: Any) -> float | None:

@@ -15,12 +15,11 @@ from experiments.comparison.result import Comparison
 from experiments.comparison.scaling import Scaling
 from meanfield.noise import linear_noise
 from swarm import InputError, Model, checks
-from swarm.checks import Floats, Ints, shown
+from swarm.checks import MIN_T_MAX, Floats, Ints, shown
 from swarm.model import checked_model
 from swarm.simulation import MAX_FIRST_RUN, MAX_STORED, checked_seed
 
 MAX_SIZES = 30
-_AN_INSTANT = 1e-30
 
 
 @overload
@@ -48,8 +47,8 @@ def compare(
     Every run goes on to `t_max`, whether or not it has decided.
 
     bees: one size gives a `Comparison`; a list gives a `Scaling`, with a comparison for each.
-    save_at: the times to compare; 0, `t_max` and the mean field's decision are always among them. By default
-        there are about 300, closer where the mean field moves fast.
+    save_at: more times to compare. There are always about 300, closer where the mean field moves fast, so
+        that the findings speak for the whole path.
     initial: counts of bees, the same at every size.
     """
     model, t_max, sizes = checked_model(model), checks.t_max(t_max), _checked_sizes(bees)
@@ -68,7 +67,7 @@ def compare(
     }
     simulation |= {"initial": initial, **settings}
     # An instant of each size, so that bad input is refused before any of the long work.
-    starts = [swarm.simulate(model, size, 1, _AN_INSTANT, **simulation).initial / size for size in sizes]
+    starts = [swarm.simulate(model, size, 1, MIN_T_MAX, **simulation).initial / size for size in sizes]
 
     omitted: dict[str, str] = {}
     try:
@@ -111,8 +110,8 @@ def _theory(
 ) -> tuple[meanfield.Path, Any, dict[str, str]]:
     """The mean field and its linear noise at the times to compare, or else why the latter is missing."""
     steps = meanfield.solve(model, t_max, quorum, None, start)
-    times = ensemble.telling_times(steps) if wanted is None else wanted
-    times = np.union1d(times, [0, t_max, np.nan_to_num(steps.time)])
+    times = np.union1d(ensemble.telling_times(steps), [0, t_max, np.nan_to_num(steps.time)])
+    times = np.union1d(times, [] if wanted is None else wanted)
     if len(times) * model.n > ensemble.BATCH_NUMBERS:
         raise InputError(
             f"save_at has {len(times):,} times for {model.n} options, and their product can be at most "

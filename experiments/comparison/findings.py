@@ -24,6 +24,7 @@ SHARE = 0.05  # of the runs, or of the swarm
 FACTOR = 1.25  # between two times, or two spreads
 MISLEADING = ("deadlock_broken", "earlier", "split", "elsewhere", "other_winner", "undecided", "time", "mean")
 _AT_REST = 0.01  # the most that the mean field would move in another t_max, at its last speed
+_RIVAL = 0.2  # of the leader's share, below which an option is no party to a deadlock
 _ROUND_OFF = 1e-7  # a distance or a gap that the solvers' errors could explain
 
 Findings: TypeAlias = Iterator[tuple[str, str]]
@@ -74,9 +75,14 @@ def _decisions(comparison: "Comparison") -> Findings:
                 comparison.attractor != comparison.ode_attractor
             )
             cause = "The swarm" if departures(runs) else "Noise"
+            # With one option far ahead, it is only the quorum that is out of the mean field's reach.
+            second, first = np.sort(np.append(path.x[-1], 0))[-2:]
+            effect = "breaks a deadlock that the mean field keeps"
+            if second < _RIVAL * first:
+                effect = "makes a decision that the mean field falls short of"
             yield (
                 "deadlock_broken",
-                f"{cause} breaks a deadlock that the mean field keeps: it comes to rest with no quorum, but "
+                f"{cause} {effect}: it comes to rest with no quorum, but "
                 f"{percent(decided.mean())} of runs reach one {by_then}"
                 + (", if only for a while." if stays else "."),
             )
@@ -124,10 +130,12 @@ def _mean(comparison: "Comparison") -> Findings:
     gap = comparison.mean_gap
     when = comparison.t[np.abs(comparison.mean - comparison.path.x).max(axis=1).argmax()]
     if gap.value - 2 * (gap.high - gap.value) > SHARE:
+        fault = "The mean of the runs does not follow the mean field"
+        if comparison.path.winner >= 0:
+            fault = "The runs decide much as the mean field does, but their mean does not follow it"
         yield (
             "mean",
-            "The runs decide much as the mean field does, but their mean does not follow it: at "
-            f"t = {when:.3g} it is off by {percent(gap.value)} of the swarm.",
+            f"{fault}: at t = {when:.3g} it is off by {percent(gap.value)} of the swarm.",
         )
 
 
@@ -139,7 +147,11 @@ def _agreement(comparison: "Comparison") -> Findings:
     evidence += f"the mean of the runs stays within {comparison.mean_gap.value:.2g} of it"
     commonest = max(np.sum(~same & (runs.winner < 0)), np.sum(~same & (runs.winner >= 0)))
     odds = intervals.share(int(commonest), len(runs))
-    if odds.high > SHARE or comparison.mean_gap.high > SHARE:
+    astray = intervals.share(int(_elsewhere(comparison).sum()), len(runs))
+    median, time = runs.summary()._measures["time_median"], comparison.path.time
+    timely = math.isnan(time) or (time / FACTOR <= median.low and median.high <= FACTOR * time)
+    settled = astray.high <= SHARE or not _rests(comparison)
+    if odds.high > SHARE or comparison.mean_gap.high > SHARE or not (timely and settled):
         yield "unclear", f"These runs cannot tell if the mean field misleads: {evidence}. More runs may."
     else:
         yield "agrees", f"The mean field describes this swarm: {evidence}."

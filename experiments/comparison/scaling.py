@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 THEORY = -0.5
-_CLOSE = 0.05  # a slope this near to the theory's agrees with it
+_CLOSE = 0.1  # a slope this near to the theory's agrees with it
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,8 +55,10 @@ class Scaling(Reported):
         if math.isnan(slope.value):
             return "There is no slope: it needs two sizes or more, each at some distance from the mean field."
         fit = f"The distance from the mean field goes as bees^({slope.value:.2f})"
-        if slope.low <= THEORY + _CLOSE and slope.high >= THEORY - _CLOSE:
+        if slope.low >= THEORY - _CLOSE and slope.high <= THEORY + _CLOSE:
             return f"{fit}, which agrees with the {THEORY} of linear noise."
+        if slope.low <= THEORY + _CLOSE and slope.high >= THEORY - _CLOSE:
+            return f"{fit}, but these runs cannot tell if that agrees with the {THEORY} of linear noise."
         if "different_model" in largest.findings:
             cause = "the mean field is a different model, so the gap need not close"
         elif slope.value < THEORY:

@@ -57,11 +57,11 @@ def test_the_interval_of_the_slope_is_its_spread_over_repeats():
 
 
 def test_the_figures_are_those_of_a_plain_simulation_however_it_is_batched(monkeypatch):
-    monkeypatch.setattr(ensemble, "BATCH_NUMBERS", 500)
+    monkeypatch.setattr(ensemble, "BATCH_NUMBERS", 30_000)
     model, start = Model.best_of_n(n=3, v=5, kappa=0.9, r=3), {"initial": [0, 5, 0], "first_run": 7}
     shown = []
     found = compared(model, 50, 100, 2, save_at=[0.1, 0.5, 1], progress=shown.append, **start)
-    assert found.t.tolist() == sorted([0, 0.1, 0.5, 1, 2, found.path.time])
+    assert {0, 0.1, 0.5, 1, 2, found.path.time} < set(found.t)
     assert shown == sorted(shown)
     assert shown[-1] == pytest.approx(1)
 
@@ -79,6 +79,29 @@ def test_the_figures_are_those_of_a_plain_simulation_however_it_is_batched(monke
 def test_the_distance_does_not_depend_on_the_grid_of_times():
     default, fine = (compared(EASY, runs=2, t_max=20, save_at=t) for t in (None, np.linspace(0, 20, 4001)))
     assert default.noise_distance == pytest.approx(fine.noise_distance, rel=1e-3)
+
+
+def test_saved_times_cannot_hide_where_the_mean_field_fails():
+    late_start = Model.from_rates([0.002], 0.2, 5, 0)  # each run takes off at a time of its own
+    for save_at in (None, [20]):
+        found = compared(late_start, t_max=20, quorum=None, save_at=save_at)
+        assert found.findings["mean"].startswith("The mean of the runs does not follow")
+
+
+def test_a_slope_with_a_wide_interval_is_not_said_to_agree():
+    scaling = compared(EASY, [200, 300], runs=10)
+    assert scaling.slope.low < -0.5 < scaling.slope.high
+    assert "cannot tell" in scaling.verdict
+
+
+def test_a_delay_matters_even_to_a_step_at_time_zero():
+    model = Model.best_of_n(3, 5, 0.5, r=Step(0, 3, at=0))
+    assert "different_model" in compared(model, 20, 10, method="agents", delay_spread=5).findings
+
+
+def test_a_lone_leader_short_of_the_quorum_is_no_deadlock():
+    found = compared(Model.best_of_n(2, 5, 0.5, r=3), bees=50, quorum=1)
+    assert "falls short of" in found.findings["deadlock_broken"]
 
 
 def test_noise_breaks_a_tie_and_the_runs_split_evenly():
@@ -110,7 +133,7 @@ def test_noise_breaks_a_tie_and_the_runs_split_evenly():
         (EASY, {"runs": 5}, "unclear"),
         (Model.from_rates([1, 2], 0.5, 3, [[1, 4], [2, 0]]), {}, "incomplete"),
         (Model.from_rates([0, 0], 0, 0, 0), {}, "no_attractors"),
-        (Model.best_of_n(n=400, v=5, kappa=0.5), {"bees": 5, "runs": 2, "save_at": [1]}, "no_band"),
+        (Model.best_of_n(n=400, v=5, kappa=0.5), {"bees": 5, "runs": 2}, "no_band"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
