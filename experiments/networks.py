@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from experiments.notation import read_data
-from experiments.reading import read_text
+from experiments.reading import SPOILT, read_text
 from swarm import checks
 from swarm.checks import InputError, shown
 from swarm.networks import FAMILIES, MAX_LINKS, WELL_MIXED, Network
@@ -20,7 +20,6 @@ _END = r"(source|target|from|to|sender|receiver|(node|bee|vertex|id|robot|agent|
 _HEADERS = re.compile(rf"{_END}\n{_END}|(node|bee|id)\n(neighbou?r|partner)", re.IGNORECASE)
 _WHOLE = re.compile(r"([+-]?[0-9]{1,18})(\.0*)?")
 _SCIENTIFIC = re.compile(r"[0-9](\.[0-9]+)?[eE]\+0?[0-9]")  # as from a spreadsheet or numpy.savetxt
-_SPOILT = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!)")
 _NUMBERS = re.compile(r"[0-9]+([\s,;]+[0-9]+)+")
 _ATTRIBUTES = re.compile(r"\s*\{[^{}]*\}$")  # as NetworkX writes them after a link
 _WEIGHT = re.compile(r"""["']weight["']: ([^,}]*)""")
@@ -78,6 +77,8 @@ def _from_text(text: str, folder: Path) -> Any:
         return None
     if text == WELL_MIXED:
         return text
+    if not text:
+        raise InputError(f"network is empty; write {WELL_MIXED}, a family or the path of an edge-list file")
     if not os.path.isfile(folder / text):
         if re.fullmatch(r"\w+\s*\(.*\)", text, re.DOTALL):
             return read_data("network", text)
@@ -94,8 +95,9 @@ def _from_text(text: str, folder: Path) -> Any:
 def _from_file(path: Path) -> Network:
     try:
         status = path.stat()
-    except (OSError, ValueError):
-        return read_network(path)  # which says what is wrong
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise InputError(f"network = {str(path)[-200:]} cannot be read ({cause}); check the path") from None
     return _read_once(path.absolute(), status.st_mtime_ns, status.st_size)
 
 
@@ -111,7 +113,7 @@ def _rows(path: Path, text: str) -> Iterator[tuple[int, list[str]]]:
         raise InputError(f"{path} has more than {2 * MAX_LINKS:,} lines; is it the right file?")
     lines = []
     for number, line in enumerate(unicodedata.normalize("NFKC", text).replace("\u200b", "").split("\n"), 1):
-        if spoilt := _SPOILT.match(line):  # which would pass for a comment
+        if spoilt := SPOILT.match(line):  # which would pass for a comment
             raise InputError(f"{path}, line {number} has the spreadsheet error {spoilt[0]}; correct the cell")
         line = re.sub(r"""^\s*("?[#%]|sep=.\s*$).*|\s#(\s.*|$)""", "", line).strip()
         attributes = _ATTRIBUTES.search(line) if line.endswith("}") else None

@@ -10,6 +10,7 @@ from pathlib import Path
 from swarm.checks import InputError
 
 MAX_BYTES = 100_000_000
+SPOILT = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!)")  # a spreadsheet's error, and not a comment
 
 _MARKS = (  # UTF-32 first, since its little-endian mark starts with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32-le"),

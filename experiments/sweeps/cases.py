@@ -8,13 +8,13 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 import pandas as pd
 
 from experiments.networks import resolve
 from experiments.parameters import PARAMETERS
-from experiments.reading import read_text
+from experiments.reading import SPOILT, read_text
 from experiments.sweeps.axes import KEYS, check_count, from_text
 from swarm import checks
 from swarm.checks import InputError, shown
@@ -30,6 +30,7 @@ _COUNTS = ("n", "bees", "runs", "seed")  # whole numbers, in which a separator c
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,.' ’])\d{3}(?:\1\d{3})*")
 _GROUPED_DECIMAL = re.compile(r"([1-9]\d{0,2}([,.' ’])\d{3}(?:\2\d{3})*)(?!\2)[.,](\d+)")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+(?:[eE][+-]?\d+)?")
+_NUMBER = re.compile(r"[+-]?\d*[.,]?\d+")
 
 
 class Case(NamedTuple):
@@ -105,6 +106,14 @@ def _find_header(path: Path, text: str) -> tuple[int, str]:
     if best is None:
         raise InputError(f"{path} has no header row that names parameters; start it like: n,kappa,r")
     index, separator, columns = best
+    for number, line in enumerate(itertools.islice(io.StringIO(text), index), 1):
+        cells = [word for cell in line[:10_000].split(separator) if (word := cell.strip().strip('"'))]
+        numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+        if (numbers > 1 or 0 < numbers == len(cells)) and not line.startswith("#"):
+            raise InputError(
+                f"{path}, line {number}: this looks like a case, above the header in line {index + 1}; "
+                "put one header first, or start a remark with #"
+            )
     # In a single column a comma separates nothing: it is a decimal comma, or part of a list.
     return index, separator if columns > 1 else "\t"
 
@@ -131,7 +140,8 @@ def _is_remark(keys: list[str], cells: list[str]) -> bool:
     """An empty row, a note, a comment, or the header again, as in joined files."""
     if not any(cell for key, cell in itertools.zip_longest(keys, cells) if key != _NOTES):
         return True
-    comment = cells[0].startswith("#") and keys[0] not in ("label", "names")
+    comment = cells[0].startswith("#") and keys[0] not in ("label", "names", _NOTES)
+    comment = comment and not SPOILT.match(cells[0])
     return comment or (len(cells) == len(keys) and all(map(_repeats, keys, cells)))
 
 
@@ -167,7 +177,7 @@ def _value(key: str, cell: str, separator: str) -> Any:
         text = re.sub(r"\D", "", text)
     elif (key in _COUNTS or "," in text) and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text):
         # Where commas separate the columns, numbers have decimal points. Elsewhere either could be meant.
-        if separator == "," and not (parameter and parameter.is_list):
+        if separator == "," and "," in text and not (parameter and parameter.is_list):
             text = text.replace(",", "") if key in _COUNTS else _ambiguous_number(key, cell)
         elif key in _COUNTS or separator != ";":
             _ambiguous_number(key, cell)
@@ -178,6 +188,8 @@ def _value(key: str, cell: str, separator: str) -> Any:
     if parameter and parameter.is_list and not re.search(r"[\[(]", text):
         text = _list_text(key, text, separator)
     elif _DECIMAL_COMMA.fullmatch(text):
+        if key == "r" and separator == ",":
+            _one_or_two(key, text)
         text = text.replace(",", ".")
     value = from_text(key, re.sub(r"^0+(?=\d+$)", "", text.removesuffix("%").strip()))
     if text.endswith("%") and not checks.is_number(value):
@@ -185,7 +197,7 @@ def _value(key: str, cell: str, separator: str) -> Any:
     return float(f"{value / 100:.15g}") if text.endswith("%") else value
 
 
-def _ambiguous_number(key: str, cell: str) -> str:
+def _ambiguous_number(key: str, cell: str) -> NoReturn:
     raise InputError(
         f"{key} = {cell} could have a thousands separator or a decimal one; "
         f"write {re.sub('[.,]', '', cell)} or {float(cell.replace(',', '.')):g}"
@@ -195,11 +207,20 @@ def _ambiguous_number(key: str, cell: str) -> str:
 def _list_text(key: str, text: str, separator: str) -> str:
     """Entries between semicolons or spaces may have decimal commas; otherwise commas part the entries."""
     entries = re.split(r"\s*;\s*|,?\s+", text)
+    if re.search(r",\s", text) and re.search(r"\d,\d", text) and "." not in text:
+        raise InputError(
+            f"{key} = {text} has commas with a space and without; write decimals with a point, and a space "
+            "after each comma"
+        )
     if len(entries) > 1 and ("." not in text or "," not in "".join(entries)):
         return ", ".join(each.replace(",", ".") for each in entries)
     if separator != "," and _DECIMAL_COMMA.fullmatch(text):
-        raise InputError(
-            f"{key} = {text} could be one number or two; write [{text.replace(',', ', ')}] or "
-            f"{text.replace(',', '.')}"
-        )
+        _one_or_two(key, text)
     return text
+
+
+def _one_or_two(key: str, text: str) -> NoReturn:
+    raise InputError(
+        f"{key} = {text} could be one number or two; write [{text.replace(',', ', ')}] or "
+        f"{text.replace(',', '.')}"
+    )

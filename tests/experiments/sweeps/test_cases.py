@@ -49,6 +49,7 @@ def test_tables_as_people_save_them(read, text, encoding):
         ('t_max,Remarks\n"1,500.25",wet\n,dry', {"t_max": 1500.25}),
         ("t_max;k\n1.500,25;1 000,5", {"t_max": 1500.25, "k": 1000.5}),
         ("kappa\n0,9", {"kappa": 0.9}),
+        ("notes,n\n#1 priority,3", {"n": 3}),
         ('runs,bees\n"10,000",1 000 000', {"runs": 10_000, "bees": 10**6}),
         ('r,n\n"step(0, 5, at=1)",2', {"r": {"kind": "step", "before": 0, "after": 5, "at": 1}, "n": 2}),
         ('label,names\n#007,"oak, barn"', {"label": "#007", "names": ["oak", "barn"]}),
@@ -75,6 +76,11 @@ def test_values(read, text, values):
         ("label,n\na,3\nTotal,3", "line 3: .*looks like a sum"),
         ('r,n\n"1,500.5",2', "one number or a list"),
         ("n,kappa\n", "has no rows"),
+        ("bees,runs\n2.000,10.000", "bees = 2.000 could have a thousands separator"),
+        ('qualities,r\n"5, 4,4",1', "commas with a space and without"),
+        ('n,r\n2,"1,5"', "r = 1,5 could be one number or two"),
+        ("kappa,n\n0.9,2\n#N/A,3", "line 3: kappa cannot be read"),
+        ("n,kappa\n3,0.9\nn,kappa,r\n3,0.9,2", "line 2: this looks like a case, above the header in line 3"),
     ],
 )
 def test_what_is_ambiguous_is_refused_with_its_line(read, text, message):
