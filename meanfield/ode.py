@@ -23,6 +23,7 @@ ABSOLUTE_TOLERANCE = 1e-13
 # A share that only creeps up to the quorum never reaches it, so it must pass by more than the solver's error.
 MARGIN = 1e-9
 INSTANT = 1e-14  # times that differ by this share of themselves are too close for the solver
+_NO_TIME = 1e-100  # nothing moves in less, and the solver's first step would underflow
 _NEAR = 0.1  # at these tolerances no share rises by this much and falls back within one step
 
 
@@ -123,7 +124,7 @@ def _steps(table: RateTable, x: Floats) -> Iterator[_Step]:
             class_of[options] = index
         field = Field.of(table, segment, classes)
         before = x[[options[0] for options in classes]]
-        if end - begin <= INSTANT * end:  # two corners a rounding error apart
+        if end - begin <= max(INSTANT * end, _NO_TIME):  # two corners a rounding error apart
             continue
         solver = LSODA(
             field, begin, before, end, rtol=RELATIVE_TOLERANCE, atol=ABSOLUTE_TOLERANCE, jac=field.jacobian

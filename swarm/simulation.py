@@ -1,5 +1,6 @@
 """`simulate`: check the arguments once, share the runs among the cores, and wrap up the results."""
 
+import os
 import secrets
 import threading
 from collections.abc import Callable
@@ -42,7 +43,7 @@ def simulate(
     quorum: the share of the swarm that makes a decision; None runs to `t_max`.
     seed: run number i depends on the seed, the parameters and i alone. Without one, a seed is drawn and
         kept in the result.
-    n_jobs: cores to use; -1 is all of them, -2 all but one.
+    n_jobs: the most cores to use; -1 is all of them, -2 all but one.
     save_at: increasing times at which to keep the counts. A run that has decided goes on to the last.
     initial: the bees committed to each option at time 0; by default none are.
     first_run: the number of the first run, to add runs to an earlier result or to repeat one alone.
@@ -111,6 +112,11 @@ def worker_count(n_jobs: Any, name: str = "n_jobs") -> int:
     return max(1, joblib.cpu_count() + 1 + int(n_jobs))
 
 
+def worth_starting(workers: int) -> int:
+    """`n_jobs` is an upper bound: threads or processes far beyond the cores would only use up the memory."""
+    return min(workers, 2 * (os.cpu_count() or 1))
+
+
 def _check_size(runs: int, options: int, saves: int) -> None:
     stored = runs * (4 + options * (1 + saves))
     if stored > MAX_STORED:
@@ -152,7 +158,7 @@ def _run_in_parallel(
     import joblib
 
     try:
-        joblib.Parallel(workers, backend="threading", batch_size=1)(
+        joblib.Parallel(worth_starting(workers), backend="threading", batch_size=1)(
             map(joblib.delayed(run_chunk), range(chunks))
         )
     finally:

@@ -89,6 +89,8 @@ def rounded(estimate: Estimate) -> tuple[str, str]:
     value, low, high = estimate
     if math.isnan(value):
         return "undefined", ""
+    if math.isnan(high) and not math.isnan(low):  # a quantile that might lie among the undecided runs
+        return f"{value:.3g}", f"{low:.3g} to beyond t_max"
     if not high > low:
         return f"{value:.6g}", ""
     decimals = max(0, 1 - math.floor(math.log10(high - low)))

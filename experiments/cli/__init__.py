@@ -42,6 +42,9 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.showwarning = show_warning
         try:
             app(arguments, prog_name="nestsite")
+        except MemoryError:
+            complain("error: out of memory; ask for fewer runs, bees or jobs, or free some")
+            sys.exit(1)
         except (ValueError, OSError) as error:
             from swarm import InputError
 

@@ -76,14 +76,18 @@ def check_drawable(history: History) -> None:
     """Raise now what drawing the network would."""
     _insist_on_history(history)
     network = history.network
-    links = 0 if network is None else len(network.pairs)
-    if history.bees > MAX_DRAWN_BEES or links > MAX_DRAWN_LINKS:
-        raise InputError(
-            f"a picture of the network has room for {MAX_DRAWN_BEES:,} bees and {MAX_DRAWN_LINKS:,} links, "
-            f"got {history.bees:,} and {links:,}; draw the raster alone (nestsite history --frames 0)"
-        )
+    check_room(history.bees, "bees", MAX_DRAWN_BEES)
+    check_room(0 if network is None else len(network.pairs), "links", MAX_DRAWN_LINKS)
     if network is not None and network.positions is None:
         checks.extra("networkx", "networks", "laying out a network")
+
+
+def check_room(count: int, things: str, most: int) -> None:
+    if count > most:
+        raise InputError(
+            f"a picture of the network has room for {most:,} {things}, got {count:,}; "
+            "draw the raster alone (nestsite history --frames 0)"
+        )
 
 
 def _network_picture(history: History, ax: Axes | None) -> tuple[Axes, Callable[[float], Any]]:

@@ -14,7 +14,6 @@ from swarm.engines.job import Job
 from swarm.exact.limits import Budget
 from swarm.exact.states import count_states, equal_options
 from swarm.networks import Family, Network
-from swarm.rates import RateTable
 from swarm.schedules import as_text
 from swarm.simulation import checked_seed
 
@@ -49,12 +48,13 @@ def checked_cell(given: dict[str, Any]) -> tuple[Cell, dict[str, Any]]:
     parameters = model.parameters | {"bees": bees, "t_max": t_max, "quorum": quorum, "method": method}
     if initial.any():
         parameters["initial"] = initial.tolist()
-    parameters["r"] = _plain_r(parameters["r"], job.rates)
     if method == EXACT:
+        parameters["r"] = _plain_r(model, job, {})
         return Cell(_identity(parameters), given, method, model.n, _exact_effort(job)), parameters
 
     parameters["seed"] = seed
     settings, chosen = _settings(method, model, job, rest)
+    parameters["r"] = _plain_r(model, job, settings)
     simulated = min(bees, _MOST_LEAPING_BEES) if method == "tau_leap" else bees
     effort = 1e-7 + _SECONDS[method] * simulated * t_max * float(job.rates.discovery.max(initial=1)) / 5
     if method == "gillespie":
@@ -95,12 +95,18 @@ def _settings(
     return settings, {key: settings[key] for key in differ}
 
 
-def _plain_r(r: Any, rates: RateTable) -> Any:
+def _plain_r(model: Model, job: Job, settings: dict[str, Any]) -> Any:
     """A number, or text. A Python function has no text, so it is known by the rates that it gives."""
-    text = as_text(r)
-    if "tabulated(" in text:
-        return f"{text} #{_identity(rates._asdict())[1:9]}"
-    return r if checks.is_number(r) else text
+    text = as_text(r := model.parameters["r"])
+    if "tabulated(" not in text:
+        return r if checks.is_number(r) else text
+    rates = job.rates._asdict()
+    if settings.get("pace_spread") or settings.get("noise"):  # some bees read the function beyond t_max
+        from swarm.engines.agents.behaviour import behaviour_of
+        from swarm.engines.agents.settings import Settings
+
+        rates["timetable"] = behaviour_of(model, job.rates.edges[-1], Settings(**settings)).timetable
+    return f"{text} #{_identity(rates)[1:13]}"
 
 
 def _identity(parameters: dict[str, Any]) -> str:

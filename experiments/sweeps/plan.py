@@ -2,10 +2,12 @@
 
 import csv
 import io
+import math
 import re
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +26,7 @@ from swarm.checks import InputError
 from swarm.networks import WELL_MIXED, Family
 from swarm.schedules import as_text
 
+_QUICKLY_CHECKED, _TRIED_PER_AXIS = 5000, 100
 _SAMPLING = ("runs", "precision", "seed")
 _NOT_OF_THE_CELL = ("runs", "precision", "label")
 _SETTINGS = {key for key, each in PARAMETERS.items() if each.group != MODEL} - {*COMMON, "runs"}
@@ -40,19 +43,19 @@ class Plan:
 def plan_of(spec: Spec, cases: list[Case] | None, seed: int) -> Plan:
     """`seed` is for the rows that are given none."""
     axes = spec.axes()
+    if math.prod(map(len, axes.values())) * (len(cases) if cases else 1) > _QUICKLY_CHECKED:
+        _try_the_axes(spec, axes, cases, seed)
     cells: dict[str, Cell] = {}
     rows: list[tuple[str, Target]] = []
     columns: dict[str, list[Any]] = defaultdict(list)
     used: set[str] = set()
     for case, given in rows_of(axes, cases):
-        try:
+        with _located(spec, axes, case, given):
             kept = _for_its_method(given, axes, case)
             if kept is None:
                 continue
             used |= kept.keys()
             cell, target, parameters = _checked_row(kept, seed)
-        except InputError as error:
-            raise InputError(_located(str(error), spec, axes, case, given)) from None
         cells.setdefault(cell.id, cell)
         for key, value in _columns({"cell": cell.id} | parameters):
             columns[key] += [None] * (len(rows) - len(columns[key])) + [value]
@@ -63,6 +66,18 @@ def plan_of(spec: Spec, cases: list[Case] | None, seed: int) -> Plan:
     table = _table(columns, len(rows))
     varied = [key for key in offered if key in table and table[key].nunique(dropna=key in _SAMPLING) > 1]
     return Plan(cells, rows, table, varied)
+
+
+def _try_the_axes(spec: Spec, axes: dict[str, list[Any]], cases: list[Case] | None, seed: int) -> None:
+    """Checking every cell of a large sweep takes minutes, so first look for a bad value along each axis."""
+    first = {key: values[:1] for key, values in axes.items()}
+    for key, values in axes.items():
+        spread = values[:: -max(len(values) // _TRIED_PER_AXIS, 1)]
+        with warnings.catch_warnings(action="ignore"):  # they come again with the whole plan
+            for case, given in rows_of(first | {key: spread}, cases and cases[-1:]):
+                with _located(spec, axes, case, given):
+                    if (kept := _for_its_method(given, axes, case)) is not None:
+                        _checked_row(kept, seed)
 
 
 def _for_its_method(
@@ -110,7 +125,17 @@ def _check_all_used(idle: list[str], spec: Spec, all_exact: bool) -> None:
         warnings.warn(f"method exact samples nothing, so it ignores {', '.join(unsampled)}", stacklevel=2)
 
 
+@contextmanager
 def _located(
+    spec: Spec, axes: dict[str, list[Any]], case: Case | None, given: dict[str, Any]
+) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(_with_place(str(error), spec, axes, case, given)) from None
+
+
+def _with_place(
     message: str, spec: Spec, axes: dict[str, list[Any]], case: Case | None, given: dict[str, Any]
 ) -> str:
     """The message, with the line that it is most likely about, and the cell."""

@@ -17,6 +17,7 @@ from experiments.sweeps.tasks import MOST_NUMBERS, Backlog
 from experiments.sweeps.work import Done, Piece, follow, numbered, work
 from swarm import checks
 from swarm.checks import InputError, shown
+from swarm.simulation import worth_starting
 
 WORTH_WORKERS = 3.0  # seconds of work, below which starting processes costs more than it saves
 CONNECT_SECONDS = 30
@@ -26,7 +27,7 @@ _SPARE_TASKS = 8  # whose results may wait for the disk, before no more are hand
 
 class LocalPool:
     def __init__(self, cores: int) -> None:
-        self.cores = cores
+        self.cores = worth_starting(cores)
 
     def run(self, backlog: Backlog) -> Generator[list[Done], None, None]:
         """The results of each task as it ends, until the backlog is empty."""

@@ -113,3 +113,8 @@ def test_shares_stay_in_the_simplex_and_no_inferior_option_wins(qualities, r):
     assert path.x.min() > -1e-10
     assert path.x.sum(axis=1).max() < 1 + 1e-9
     assert path.winner == -1 or path.model.best[path.winner]
+
+
+def test_a_corner_next_to_time_zero_does_not_stall_the_solver():
+    late, plain = (Model.best_of_n(3, 5, 0.9, r=3, available_from=at) for at in (1e-300, 0))
+    assert meanfield.solve(late).time == pytest.approx(meanfield.solve(plain).time)

@@ -1,4 +1,5 @@
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -80,3 +81,9 @@ def test_a_summary_travels_between_processes_and_keeps_names_as_text():
     summary = summary_of([0, 1], [1, 2], Model.from_qualities([5, 4], names=["<b>", "&"]))
     assert pickle.loads(pickle.dumps(summary)).p_best == 0.5
     assert "p_win: &lt;b&gt;" in summary._repr_html_()
+
+
+def test_a_quantile_whose_interval_runs_past_t_max_does_not_look_exact():
+    time = np.append(np.linspace(1, 2, 52), [np.nan] * 48)
+    summary = summarise(Model.best_of_n(2, 5, 0.9), 2, np.where(time > 0, 0, -1), time, np.ones(100))
+    assert re.search(r"time_median +1\.96 +1\.76 to beyond t_max", repr(summary))

@@ -33,6 +33,7 @@ def history(
     checks.whole("run", run, least=0, most=MAX_FIRST_RUN)
     if frames:
         checks.whole("frames", frames, least=2, most=bees.MAX_FRAMES)
+        bees.check_room(checks.bees(simulation.get("bees", 1)), "bees", bees.MAX_DRAWN_BEES)
     files.output_folder(out, FILES, overwrite)
     with progress_bar("simulating") as progress:
         runs = swarm.simulate(model, runs=1, first_run=run, progress=progress, **simulation)

@@ -125,6 +125,11 @@ def test_cases_are_crossed_with_the_axes_that_they_leave_open(run, computed):
         assert run("frame", cases=pd.DataFrame(cases), r=[1, 3], n=7).summary.equals(table)
 
 
+def test_functions_that_differ_only_where_fast_clocks_read_them_are_told_apart(run):
+    table = run(r=[lambda t: 1, lambda t: 1 if t <= 3 else 50], method="agents", pace_spread=0.9).summary
+    assert table["cell"].nunique() == table["signals"].nunique() == 2
+
+
 def test_functions_of_time_are_told_apart(run):
     table = run(r=[lambda t: 1, lambda t: 9]).summary
     assert table["signals"].tolist() == run("numbers", r=[1, 9]).summary["signals"].tolist()
