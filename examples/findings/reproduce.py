@@ -74,7 +74,10 @@ def main(folder, *names):
         if name == "options":
             options(out)
             continue
-        studies[name] = study = strategy(HERE / f"{name}.toml", out / name, report=name == "mix")
+        study = strategy(HERE / f"{name}.toml", out / name, report=name == "mix")
+        if name == "optimised":  # a spec has one number of knots, so the study grows by a second search
+            study = strategy(HERE / f"{name}.toml", out / name, optimise="piecewise", knots=10, report=False)
+        studies[name] = study
         print(study, end="\n\n")
         for found in study.optimised if name == "optimised" else []:
             print(f"{found} less r = 5t: {study.difference(found, FIVE_T)}")
