@@ -1,6 +1,7 @@
 """The right-hand side of the mean-field ODE, within one segment of a rate table."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -54,10 +55,25 @@ class Field:
         )
 
     def __call__(self, t: float, x: Floats) -> Floats:
-        recruitment, inhibition = self.signals(t)
-        uncommitted = 1 - self.members.dot(x)
-        stop_signals = (inhibition * x).dot(self.reach)
-        return (self.discovery + recruitment * x) * uncommitted - (self.abandonment + stop_signals) * x
+        n, (constant, matrix, slope) = len(x), self._factors
+        factors = constant + matrix.dot(x)
+        if self.changes:
+            factors += (t - self.start) * slope.dot(x)
+        joining, uncommitted, leaving = factors[:n], factors[-1], factors[n:-1]
+        return joining * uncommitted - leaving * x
+
+    @cached_property
+    def _factors(self) -> tuple[Floats, Floats, Floats]:
+        """The rate of joining, that of leaving and the uncommitted share are all linear in x.
+
+        Stacked, they take one product, and on arrays this small the number of NumPy calls is the cost.
+        """
+        constant = np.concatenate([self.discovery, self.abandonment, [1]])
+        matrix = np.vstack([np.diag(self.recruitment), self.reach.T * self.inhibition, -self.members])
+        slope = np.vstack(
+            [np.diag(self.recruitment_slope), self.reach.T * self.inhibition_slope, 0 * self.members]
+        )
+        return constant, matrix, slope
 
     def jacobian(self, t: float, x: Floats) -> Floats:
         recruitment, inhibition = self.signals(t)

@@ -25,7 +25,7 @@ from swarm import checks
 from swarm.checks import InputError, shown
 from swarm.simulation import checked_seed, worker_count
 
-PART_NUMBERS = 3_000_000  # held in memory before they are written
+PART_NUMBERS = 2_000_000  # held in memory before they are written
 SAVE_SECONDS = (1.0, 60.0)  # between parts: a tenth of the time so far, within these bounds
 _SUMMARIES_PER_PART = 10_000
 _MOST_WARNINGS = 20
