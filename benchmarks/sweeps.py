@@ -50,10 +50,8 @@ def cores() -> None:
     turns = [(command(spec, 1), command(spec, 2)) for _ in range(ROUNDS)]
     one, two = (min(each, key=lambda used: used.wall) for each in zip(*turns, strict=True))
     assert one.summary == two.summary
-    gain = one.wall / two.wall
-    print(
-        f"| two cores against one | 400 cells of 20,000 runs, {one.wall:.0f} s on one core | {gain:.2f} times |"
-    )
+    result = f"{one.wall / two.wall:.2f} times"
+    print(f"| two cores against one | 400 cells of 20,000 runs, {one.wall:.0f} s on one core | {result} |")
 
 
 def cells() -> None:
