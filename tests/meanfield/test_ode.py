@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -118,3 +120,11 @@ def test_shares_stay_in_the_simplex_and_no_inferior_option_wins(qualities, r):
 def test_a_corner_next_to_time_zero_does_not_stall_the_solver():
     late, plain = (Model.best_of_n(3, 5, 0.9, r=3, available_from=at) for at in (1e-300, 0))
     assert meanfield.solve(late).time == pytest.approx(meanfield.solve(plain).time)
+
+
+def test_threads_can_solve_at_once():
+    """As those of a Dask worker do."""
+    models = [Model.best_of_n(3, 5, 0.9, r=Ramp(0, end, 5)) for end in range(5, 21)]
+    with ThreadPoolExecutor(4) as threads:
+        together = [path.time for path in threads.map(meanfield.solve, models)]
+    assert together == [meanfield.solve(model).time for model in models]

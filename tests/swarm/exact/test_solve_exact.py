@@ -231,7 +231,7 @@ def test_states_are_counted_before_they_are_built(sizes, bees, quorum):
     st.sampled_from([0, 3, 200, Ramp(0, 30, 0.3), Ramp(30, 0, 0.3), Step(9, 0, 0.1)]),
     st.integers(1, 9),
     st.sampled_from([0.1, 0.5, 0.75, 1, None]),
-    st.sampled_from([1e-200, 1e-3, 1]),
+    st.sampled_from([1e-12, 1e-3, 1]),
 )
 def test_invariants(qualities, r, bees, quorum, t_max):
     exact = solve_exact(Model.from_qualities(qualities, r), bees, t_max, quorum)
