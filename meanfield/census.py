@@ -11,6 +11,7 @@ from meanfield.frozen import Frozen, Kinds
 from swarm.checks import Floats, InputError
 
 MAX_KINDS = 100
+_MOST_OVERLAPS = 2 * 10**7  # pairs of states; all those of `newton.starts` may end in one place
 _ROUGH = 1e-10  # a state less certain than this sits where equilibria merge
 _WIDEST = 1e-4  # round-off cannot smear one equilibrium further, even where three merge
 
@@ -144,7 +145,15 @@ def _one_each(places: Floats, radius: Floats, complexity: np.ndarray) -> np.ndar
 
     if not len(places):
         return np.zeros(0, int)
-    near = KDTree(places).query_ball_point(places, _reach(radius), p=np.inf)
+    tree, near, overlaps = KDTree(places), [], 0
+    for block in np.array_split(np.arange(len(places)), 1 + len(places) // 50):
+        near += list(tree.query_ball_point(places[block], _reach(radius[block]), p=np.inf))
+        overlaps += sum(map(len, near[block[0] :]))
+        if overlaps > _MOST_OVERLAPS:
+            raise InputError(
+                "model is within round-off of a continuum of equilibria, which cannot be listed; "
+                "bring its rates, or its qualities, closer to 1"
+            )
     pairs = np.repeat(np.arange(len(near)), [len(each) for each in near]), np.concatenate(near)
     _, cluster = connected_components(coo_array((np.ones(len(pairs[0])), pairs)), directed=False)
     centres = (

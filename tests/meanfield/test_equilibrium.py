@@ -123,6 +123,11 @@ def test_a_continuum_is_refused(rates):
         equilibria(Model.from_rates([0, 0], *rates))
 
 
+def test_what_round_off_makes_a_continuum_is_refused():
+    with pytest.raises(InputError, match="continuum"):
+        equilibria(Model.best_of_n(3, v=1e12, kappa=0.9, r=0.62002))
+
+
 def test_a_matrix_says_that_it_may_be_incomplete():
     model = Model.from_rates([1, 1, 1.1], 0.1, 30, [[0.1, 5, 4], [5, 0, 5], [6, 5, 0]])
     found = equilibria(model)
