@@ -24,7 +24,8 @@ class Usage(NamedTuple):
     summary: bytes
 
 
-def command(spec: str, jobs: int, report: bool = False) -> Usage:
+def command(spec: str, jobs: int, report: bool = False, watch: bool = False) -> Usage:
+    """Memory is watched only when asked: the watching would take its time from one of two workers."""
     with tempfile.TemporaryDirectory() as folder:
         path, out = Path(folder, "spec.toml"), Path(folder, "out")
         path.write_text(f"seed = 1\n{spec}")
@@ -33,15 +34,16 @@ def command(spec: str, jobs: int, report: bool = False) -> Usage:
         began, most = time.perf_counter(), 0
         process = psutil.Popen(start, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
         watched, listed = [process], began
-        while process.poll() is None:
+        while watch and process.poll() is None:
             with contextlib.suppress(psutil.NoSuchProcess):
                 if time.perf_counter() - listed > 0.5:
                     watched, listed = [process, *process.children()], time.perf_counter()
                 most = max(most, *(each.memory_info().rss for each in watched))
             time.sleep(0.02)
+        _, errors = process.communicate()
         wall = time.perf_counter() - began
         if process.returncode:
-            sys.exit(process.stderr.read().decode())
+            sys.exit(errors.decode())
         return Usage(wall, most / 1e6, (out / "summary.csv").read_bytes())
 
 
@@ -57,12 +59,12 @@ def cores() -> None:
 def cells() -> None:
     seconds = min(command(GRID.format(100) + "runs = 10\nbees = 20", 1).wall for _ in range(ROUNDS))
     result = f"{seconds / 10:.1f} ms"
-    print(f"| a cell, with its ODE and its runs | 10,000 cells of 10 runs of 20 bees | {result} |")
+    print(f"| a cell on one core, with ODE and runs | 10,000 cells of 10 runs of 20 bees | {result} |")
 
 
 def memory() -> None:
     for name, spec in [("one cell", "r = 3\nruns = 1e7"), ("100 cells", GRID.format(10) + "runs = 1e5")]:
-        used = command(f"bees = 20\n{spec}", 2, report=True)
+        used = command(f"bees = 20\n{spec}", 2, report=True, watch=True)
         print(f"| the largest process | ten million runs of 20 bees in {name} | {used.megabytes:.0f} MB |")
 
 
