@@ -16,6 +16,11 @@ _ROUGH = 1e-10  # a state less certain than this sits where equilibria merge
 _WIDEST = 1e-4  # round-off cannot smear one equilibrium further, even where three merge
 
 
+def spectrum(eigenvalues: np.ndarray) -> np.ndarray:
+    """By rising real part, and real unless some spiral. From version 2.5 NumPy makes them all complex."""
+    return np.sort(eigenvalues if eigenvalues.imag.any() else eigenvalues.real)
+
+
 class Census(NamedTuple):
     """In state s, `ahead[s, k]` members of kind k hold `top[s, k]` each, and the others `bottom[s, k]`.
 
@@ -44,13 +49,13 @@ class Census(NamedTuple):
     def eigenvalues(self) -> list[np.ndarray]:
         """For each state, by rising real part."""
         if not self.complete:
-            return [np.sort(np.linalg.eigvals(each)) for each in self.frozen.linearised(self.top)[1]]
+            return [spectrum(np.linalg.eigvals(each)) for each in self.frozen.linearised(self.top)[1]]
         members, parting, jacobian = self._groups()
         spectra = []
         for count, own, matrix in zip(members.astype(int), parting, jacobian, strict=True):
             held = count > 0
             together = np.linalg.eigvals(matrix[held][:, held])
-            spectra.append(np.sort(np.append(together, np.repeat(own[held], count[held] - 1))))
+            spectra.append(spectrum(np.append(together, np.repeat(own[held], count[held] - 1))))
         return spectra
 
     def growth(self) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from meanfield.census import spectrum
 from meanfield.equilibrium import Equilibria, Equilibrium, equilibria
 from meanfield.frozen import Frozen, freeze
 from swarm.checks import Floats, InputError
@@ -48,7 +49,7 @@ class Reduced:
             # Each class is listed with its largest share first, but the odd one out may be the smallest.
             odd = [each.x[::-1] for each in full if np.ptp(each.x[:-1]) == 0 < np.ptp(each.x)]
             states += [np.array([x[0], x[1:].sum()]) for x in odd if full.complete]
-        found = (Equilibrium(y, np.sort(np.linalg.eigvals(self.jacobian(0, y)))) for y in states)
+        found = (Equilibrium(y, spectrum(np.linalg.eigvals(self.jacobian(0, y)))) for y in states)
         return Equilibria(found, (self.model.names[0], "others"), full.complete)
 
     def __repr__(self) -> str:

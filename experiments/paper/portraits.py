@@ -137,7 +137,7 @@ _inside.terminal = True  # type: ignore[attr-defined]
 def _slow_approach(field: meanfield.VectorField, saddle: Floats, step: Floats, rate: float) -> Floats:
     """The path from about `step` away, pinned at both ends: run backwards, it would swing aside."""
     rates, vectors = np.linalg.eig(field.jacobian(0, saddle))
-    fast, slow, unstable = np.linalg.inv(vectors[:, np.argsort(rates)])
+    fast, slow, unstable = np.linalg.inv(vectors.real[:, np.argsort(rates)])
     t = np.linspace(0, -6 / rate, 60)
     path = solve_bvp(
         lambda t, x: np.transpose([field(0, state) for state in x.T]),

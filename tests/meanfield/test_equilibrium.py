@@ -43,6 +43,14 @@ def test_fixed_points_of_mumot(qualities, x, eigenvalues):
     assert only.eigenvalues == pytest.approx(eigenvalues, abs=5e-4)
 
 
+def test_real_eigenvalues_are_not_shown_as_complex(monkeypatch):
+    eigvals = np.linalg.eigvals
+    monkeypatch.setattr(np.linalg, "eigvals", lambda each: eigvals(each).astype(complex))  # as in NumPy 2.5
+    by_matrix = Model.from_rates([2, 1], [1, 1], [3, 3], [[0.5, 1], [2, 0]])
+    for found in (equilibria(Model.best_of_n(3, 5, 0.9, r=3)), equilibria(by_matrix)):
+        assert {each.eigenvalues.dtype for each in found} == {np.dtype(float)}
+
+
 @pytest.mark.parametrize("seed", range(60))
 def test_many_starts_find_nothing_more(seed):
     rng = np.random.default_rng(seed)
