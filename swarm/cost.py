@@ -83,7 +83,7 @@ def expected_events(job: Job) -> tuple[float, bool]:
 
     last_save = job.save_at[-1] if len(job.save_at) else 0.0
     solver = LSODA(change, 0.0, np.append(job.initial / job.bees, 0.0), t_max, rtol=1e-6, atol=1e-10)
-    decided = job.initial.max() >= job.quorum
+    decided = int(job.initial.max()) >= job.quorum
     with warnings.catch_warnings(action="ignore"):  # a solver that gives up still leaves an estimate
         while solver.status == "running" and solver.nfev < _MOST_EVALUATIONS:
             if decided and solver.t >= last_save:
