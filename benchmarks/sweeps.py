@@ -24,12 +24,12 @@ class Usage(NamedTuple):
     summary: bytes
 
 
-def command(spec: str, jobs: int, report: bool = False, watch: bool = False) -> Usage:
-    """Memory is watched only when asked: the watching would take its time from one of two workers."""
+def command(spec: str, jobs: int, watch: bool = False) -> Usage:
+    """`watch` measures memory, with the report drawn. Timed runs go without: it would slow a worker."""
     with tempfile.TemporaryDirectory() as folder:
         path, out = Path(folder, "spec.toml"), Path(folder, "out")
         path.write_text(f"seed = 1\n{spec}")
-        arguments = ["sweep", path, "--out", out, "--jobs", jobs, "--report" if report else "--no-report"]
+        arguments = ["sweep", path, "--out", out, "--jobs", jobs, "--report" if watch else "--no-report"]
         start = [sys.executable, "-c", "from experiments.cli import main; main()", *map(str, arguments)]
         began, most = time.perf_counter(), 0
         process = psutil.Popen(start, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
@@ -64,7 +64,7 @@ def cells() -> None:
 
 def memory() -> None:
     for name, spec in [("one cell", "r = 3\nruns = 1e7"), ("100 cells", GRID.format(10) + "runs = 1e5")]:
-        used = command(f"bees = 20\n{spec}", 2, report=True, watch=True)
+        used = command(f"bees = 20\n{spec}", 2, watch=True)
         print(f"| the largest process | ten million runs of 20 bees in {name} | {used.megabytes:.0f} MB |")
 
 
