@@ -7,10 +7,10 @@ from rivals import scalar_loop
 from workloads import RAMP, SEVEN, T_MAX, THREE, TIMES, Workload, print_table, side_by_side
 
 import swarm
-from swarm.compiling import Kernel
-from swarm.engines import simd, streams
-from swarm.engines.gillespie import WIDE
-from swarm.engines.gillespie_lane import draw
+from swarm.engines.gillespie.lane import draw
+from swarm.engines.gillespie.loop import WIDE
+from swarm.jit import simd, streams
+from swarm.jit.compiling import Kernel
 
 STEPS = 10**6
 

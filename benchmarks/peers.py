@@ -12,7 +12,7 @@ import rivals
 from scipy import stats
 from workloads import LARGE, MILLION, RAMP, SEVEN, THREE, print_table, side_by_side
 
-from swarm.compiling import has_avx512
+from swarm.jit.compiling import has_avx512
 
 EXACT = {
     "rebop": rivals.rebop,

@@ -3,7 +3,7 @@ from .comparison import FinalStates as FinalStates
 from .comparison import Scaling as Scaling
 from .comparison import compare as compare
 from .comparison import final_states as final_states
-from .networks import read_network as read_network
+from .inputs.networks import read_network as read_network
 from .plots.bees import animate_network as animate_network
 from .plots.bees import plot_network as plot_network
 from .plots.bees import plot_raster as plot_raster
@@ -17,12 +17,12 @@ from .plots.phases import plot_phase_map as plot_phase_map
 from .plots.runs import plot_outcomes as plot_outcomes
 from .plots.runs import plot_paths as plot_paths
 from .plots.runs import plot_times as plot_times
+from .plots.studies import plot_fronts as plot_fronts
+from .plots.studies import plot_problems as plot_problems
+from .plots.studies import plot_schedules as plot_schedules
 from .sbml import to_sbml as to_sbml
 from .strategies import Study as Study
 from .strategies import load_study as load_study
-from .strategies import plot_fronts as plot_fronts
-from .strategies import plot_problems as plot_problems
-from .strategies import plot_schedules as plot_schedules
 from .strategies import strategy as strategy
 from .sweeps import Sweep as Sweep
 from .sweeps import load as load

@@ -1,16 +1,16 @@
 """The infinite swarm: its ODE, equilibria, bifurcations and linear noise."""
 
-from meanfield.bifurcation import bifurcation_diagram
-from meanfield.diagram import Bifurcation, Branch, Diagram
-from meanfield.equilibrium import Equilibria, Equilibrium, equilibria
+from meanfield.diagrams.bifurcation import bifurcation_diagram
+from meanfield.diagrams.diagram import Bifurcation, Branch, Diagram
+from meanfield.diagrams.maps import PhaseMap, phase_map
 from meanfield.flow import VectorField, vector_field
-from meanfield.formulas import pais_threshold, recruitment_thresholds, seeley_threshold, thresholds
-from meanfield.limits import just_noticeable_difference, largest_solvable_kappa
-from meanfield.maps import PhaseMap, phase_map
 from meanfield.noise import Noise, linear_noise, stationary_noise
 from meanfield.ode import Path, solve
-from meanfield.phases import phase
-from meanfield.reduction import Reduced, reduced
+from meanfield.steady.equilibrium import Equilibria, Equilibrium, equilibria
+from meanfield.steady.formulas import pais_threshold, recruitment_thresholds, seeley_threshold, thresholds
+from meanfield.steady.limits import just_noticeable_difference, largest_solvable_kappa
+from meanfield.steady.phases import phase
+from meanfield.steady.reduction import Reduced, reduced
 
 __all__ = [
     "Bifurcation",

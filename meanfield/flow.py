@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from meanfield.frozen import Frozen, freeze
+from meanfield.constant_rates import Frozen, freeze
 from swarm.checks import Floats, InputError, shown
 from swarm.model import Model
 

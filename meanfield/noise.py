@@ -17,14 +17,14 @@ from numpy.typing import ArrayLike
 from scipy.integrate import DOP853, LSODA
 from scipy.linalg import solve_continuous_lyapunov
 
+from meanfield.constant_rates import freeze
 from meanfield.field import Field
-from meanfield.frozen import freeze
 from meanfield.ode import INSTANT, initial_shares, pieces, solve
 from swarm import checks
 from swarm.checks import MAX_BEES, Floats, InputError, Ints, shown
 from swarm.model import Model, checked_model
 from swarm.rates import RateTable, rate_table
-from swarm.simulation import MAX_STORED
+from swarm.simulate import MAX_STORED
 
 RELATIVE_TOLERANCE = 1e-8
 ABSOLUTE_TOLERANCE = 1e-13  # as a share of the largest variance, or of 1

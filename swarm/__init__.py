@@ -1,15 +1,15 @@
 """The model of nest-site selection, its schedules, and the engines for a finite swarm."""
 
 from swarm.checks import InputError
-from swarm.cost import SlowJobWarning
+from swarm.engines.gillespie.cost import SlowJobWarning
 from swarm.exact.solution import ExactSolution
 from swarm.exact.solver import solve_exact
-from swarm.history import History
 from swarm.model import Model
-from swarm.runs import Runs
+from swarm.results.history import History
+from swarm.results.runs import Runs
+from swarm.results.summary import Summary
 from swarm.schedules import ByQuality, Piecewise, Ramp, Schedule, Step, Tabulated
-from swarm.simulation import simulate
-from swarm.summary import Summary
+from swarm.simulate import simulate
 
 __all__ = [
     "ByQuality",

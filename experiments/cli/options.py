@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from experiments.parameters import PARAMETERS
+from experiments.inputs.parameters import PARAMETERS
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the table.")]
 Jobs = Annotated[int, typer.Option("--jobs", "--n-jobs", metavar="N", help="Cores to use; -1 is all.")]
@@ -24,8 +24,8 @@ def takes(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
         def reading(**options: Any) -> None:
-            from experiments.networks import resolve
-            from experiments.notation import read_value
+            from experiments.inputs.networks import resolve
+            from experiments.inputs.parse import read_value
 
             texts = {name: options.pop(name) for name in names}
             given = {name: read_value(name, text) for name, text in texts.items() if text is not None}

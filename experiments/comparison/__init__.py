@@ -1,8 +1,6 @@
 """The finite swarm held against the mean field."""
 
-from experiments.comparison.bifurcation import FinalStates, final_states
-from experiments.comparison.comparing import compare
-from experiments.comparison.result import Comparison
-from experiments.comparison.scaling import Scaling
+import lazy_loader
 
-__all__ = ["Comparison", "FinalStates", "Scaling", "compare", "final_states"]
+# Imported on first use, so that `prediction` alone is quick to load.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

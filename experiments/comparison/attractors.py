@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 import meanfield
-from meanfield.frozen import Kinds, freeze
+from meanfield.constant_rates import Kinds, freeze
 from meanfield.noise import stationary_noise
 from swarm import InputError, Model
 from swarm.checks import Floats, Ints

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import swarm
-from meanfield.equilibrium import share_columns
-from meanfield.family import member, parameter_names
+from meanfield.diagrams.family import member, parameter_names
+from meanfield.steady.equilibrium import share_columns
 from swarm import InputError, Model, checks
 from swarm.checks import Floats
-from swarm.simulation import MAX_STORED, checked_seed
+from swarm.simulate import MAX_STORED, checked_seed
 
 if TYPE_CHECKING:
     import pandas as pd

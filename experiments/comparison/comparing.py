@@ -17,7 +17,7 @@ from meanfield.noise import linear_noise
 from swarm import InputError, Model, checks
 from swarm.checks import MIN_T_MAX, Floats, Ints, shown
 from swarm.model import checked_model
-from swarm.simulation import MAX_FIRST_RUN, MAX_STORED, checked_seed
+from swarm.simulate import MAX_FIRST_RUN, MAX_STORED, checked_seed
 
 MAX_SIZES = 30
 

@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from experiments.comparison.attractors import NOWHERE, last_moment
+from experiments.comparison.prediction import departures
 from experiments.comparison.text import percent
-from experiments.overview import departures
-from meanfield.equilibrium import shares_text
-from meanfield.frozen import freeze
-from swarm import Runs, intervals
+from meanfield.constant_rates import freeze
+from meanfield.steady.equilibrium import shares_text
+from swarm import Runs
+from swarm.results import intervals
 
 if TYPE_CHECKING:
     from experiments.comparison.result import Comparison

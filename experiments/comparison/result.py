@@ -8,18 +8,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import meanfield
-from experiments import overview
+from experiments.comparison import prediction
 from experiments.comparison.attractors import NOWHERE, Attractors
 from experiments.comparison.ensemble import time_average
 from experiments.comparison.findings import MISLEADING, findings_of
 from experiments.comparison.text import Reported, Table, percent, predicted_text, with_interval
-from meanfield.equilibrium import share_columns, shares_text
-from meanfield.frozen import freeze
+from meanfield.constant_rates import freeze
 from meanfield.noise import Noise
-from swarm import Runs, intervals
+from meanfield.steady.equilibrium import share_columns, shares_text
+from swarm import Runs
 from swarm.checks import Floats, Ints
-from swarm.intervals import Estimate
-from swarm.summary import rounded
+from swarm.results import intervals
+from swarm.results.intervals import Estimate
+from swarm.results.summary import rounded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -131,7 +132,7 @@ class Comparison(Reported):
             for place, x, share in self._ends()
         ]
         return (
-            overview.record(self.runs)
+            prediction.record(self.runs)
             | {"misleads": self.misleads, "findings": dict(self.findings), "attractors": ends}
             | self._gaps()
             | {"noise_time_sd": self.noise_time_sd}

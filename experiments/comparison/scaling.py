@@ -9,10 +9,10 @@ import numpy as np
 
 from experiments.comparison.result import Comparison
 from experiments.comparison.text import Reported, Table, predicted_text, with_interval
-from swarm import intervals
 from swarm.checks import Floats, Ints
-from swarm.intervals import Estimate
-from swarm.summary import rounded
+from swarm.results import intervals
+from swarm.results.intervals import Estimate
+from swarm.results.summary import rounded
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import TypeAlias
 
-from swarm.intervals import Estimate
+from swarm.results.intervals import Estimate
 
 WIDTH = 100
 Table: TypeAlias = list[list[str]]  # with its header first

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from experiments.files import write_csv
 from experiments.paper import best_of_n, earlier_work, equal_options, portraits
 from experiments.paper.sheet import Sheet
 from experiments.plots.style import save
+from experiments.storage.files import write_csv
 
 FIGURES: dict[int, Callable[[], Sheet]] = {
     1: equal_options.three_phases,

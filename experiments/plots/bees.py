@@ -17,7 +17,7 @@ from experiments.plots.runs import MAX_NAMED
 from experiments.plots.style import GREY, INK, TIME, axes, literal, option_colour
 from swarm import InputError, checks
 from swarm.checks import Floats, shown
-from swarm.history import UNCOMMITTED, ZEALOT, History
+from swarm.results.history import UNCOMMITTED, ZEALOT, History
 
 MAX_FRAMES = 1000
 MAX_ROWS = 500  # of a raster

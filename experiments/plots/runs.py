@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from experiments.overview import horizon, mean_field_of
+from experiments.comparison.prediction import horizon, mean_field_of
 from experiments.plots.style import GREY, INK, TIME, axes, literal, option_colour
 from swarm import ExactSolution, InputError, Runs, checks
 from swarm.checks import Floats
-from swarm.summary import ENDS
+from swarm.results.summary import ENDS
 
 MAX_NAMED = 12  # options that a legend or an axis has room to name
 

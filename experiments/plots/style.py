@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-from experiments.files import replacing
+from experiments.storage.files import replacing
 
 # Okabe and Ito's colours, then some of Paul Tol's: all can be told apart by colour-blind readers.
 PALETTE = (

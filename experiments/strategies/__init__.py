@@ -1,7 +1,6 @@
 """Strategy studies: spec → design → tuning → searches → a test on fresh seeds → verdict and report."""
 
-from experiments.strategies.pictures import plot_fronts, plot_problems, plot_schedules
 from experiments.strategies.results import Study, load_study
 from experiments.strategies.running import strategy
 
-__all__ = ["Study", "load_study", "plot_fronts", "plot_problems", "plot_schedules", "strategy"]
+__all__ = ["Study", "load_study", "strategy"]

@@ -6,17 +6,17 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from experiments.description import schedule_from
+from experiments.inputs.axes import KEYS
+from experiments.inputs.build import schedule_from
+from experiments.inputs.cases import CasesLike, read_cases
+from experiments.inputs.spec import Spec, SpecLike, read_spec
 from experiments.strategies.environment import Problem, problems_of
 from experiments.strategies.families import FAMILIES, MAX_KNOTS
-from experiments.sweeps.axes import KEYS
-from experiments.sweeps.cases import CasesLike, read_cases
 from experiments.sweeps.cells import EXACT
-from experiments.sweeps.spec import Spec, SpecLike, read_spec
 from swarm import checks
 from swarm.checks import InputError, shown
 from swarm.schedules import as_text
-from swarm.simulation import checked_seed
+from swarm.simulate import checked_seed
 
 COSTS = {"time": "time_restricted_mean", "signals": "signals"}  # and the measure of each
 DEFAULT_RUNS, LEAST_RUNS, MAX_RUNS = 4000, 50, 10**7  # with fewer, means are too far from normal

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from experiments.description import model_from
-from experiments.sweeps.cases import Case
+from experiments.inputs.build import model_from
+from experiments.inputs.cases import Case
+from experiments.inputs.spec import Spec, rows_of
 from experiments.sweeps.cells import DEFAULTS, EXACT, checked_cell
 from experiments.sweeps.plan import plan_of, text_of
-from experiments.sweeps.spec import Spec, rows_of
 from swarm import checks
 from swarm.checks import InputError, shown
 

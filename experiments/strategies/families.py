@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from experiments.description import schedule_from
+from experiments.inputs.build import schedule_from
 from swarm import ByQuality, Piecewise, Ramp, Step
 from swarm.checks import Floats
 from swarm.schedules import Schedule

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import pydantic
 
-from experiments import files
+from experiments.storage import files
 from experiments.strategies.design import Design
 from swarm.checks import InputError
 

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from experiments.strategies.front import bracket, corners, slope_at
 from experiments.strategies.ladder import RUNGS, rungs_among
 from swarm.checks import Floats, Ints
-from swarm.intervals import TAIL, Estimate
+from swarm.results.intervals import TAIL, Estimate
 
 BETTER, WORSE, LEVEL, UNMATCHED = "better", "worse", "no clear difference", "cheaper than every constant"
 _ROUND_OFF = 1e-9

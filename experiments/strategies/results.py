@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.description import schedule_from
-from experiments.strategies import wording
+from experiments.inputs.build import schedule_from
+from experiments.strategies import verdict
 from experiments.strategies.design import COSTS
 from experiments.strategies.families import CONSTANT, family_of
 from experiments.strategies.folder import TEST, TUNING, Manifest, manifest_of
@@ -26,9 +26,9 @@ from experiments.strategies.scores import (
 from experiments.sweeps import Sweep, load
 from swarm import checks
 from swarm.checks import InputError, shown
-from swarm.intervals import Estimate
+from swarm.results.intervals import Estimate
+from swarm.results.summary import ENDS
 from swarm.schedules import as_text
-from swarm.summary import ENDS
 
 
 class Study:
@@ -63,8 +63,8 @@ class Study:
         self.problems = _problems(manifest, test, [*schedules, *constants])
         self.summary = _summary(manifest, self.problems, gains, [best, constant])
         rows = self.summary.set_index("r", drop=False)
-        self.verdict = wording.verdict(rows, best, constant, manifest.cost)
-        self.notes = [*manifest.notes, *wording.notes(rows, tuned, manifest, constant)]
+        self.verdict = verdict.verdict(rows, best, constant, manifest.cost)
+        self.notes = [*manifest.notes, *verdict.notes(rows, tuned, manifest, constant)]
 
     def difference(self, first: Any, second: Any, measure: str = "p_best") -> Estimate:
         """The `measure` of the `first` strategy less that of the `second`, with its 95% interval."""
@@ -78,12 +78,12 @@ class Study:
         return combined(np.array([1, -1]), estimates(rows.loc[texts], measure))
 
     def __repr__(self) -> str:
-        table = wording.table(self.summary).to_string(index=False)
-        return "\n\n".join([wording.heading(self.manifest), table, self.verdict, *self.notes])
+        table = verdict.table(self.summary).to_string(index=False)
+        return "\n\n".join([verdict.heading(self.manifest), table, self.verdict, *self.notes])
 
     def _repr_html_(self) -> str:
-        heading, *texts = map(html.escape, [wording.heading(self.manifest), self.verdict, *self.notes])
-        table = wording.table(self.summary).to_html(index=False)
+        heading, *texts = map(html.escape, [verdict.heading(self.manifest), self.verdict, *self.notes])
+        table = verdict.table(self.summary).to_html(index=False)
         return f"<p>{heading}</p>{table}" + "".join(f"<p>{text}</p>" for text in texts)
 
 

@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments import files
+from experiments.inputs.cases import CasesLike
+from experiments.inputs.spec import SpecLike
+from experiments.storage import files
 from experiments.strategies import ladder
 from experiments.strategies.design import COSTS, Design, Goal, design_of
 from experiments.strategies.families import BY_QUALITY, CONSTANT, family_of
@@ -29,12 +31,10 @@ from experiments.strategies.results import Study, load_study
 from experiments.strategies.scores import scores_of
 from experiments.strategies.searches import Search, Searcher, path_of, read_search
 from experiments.sweeps import Sweep, sweep
-from experiments.sweeps.cases import CasesLike
 from experiments.sweeps.folder import locked
 from experiments.sweeps.pools import pool_for
-from experiments.sweeps.spec import SpecLike
 from swarm.checks import InputError, shown
-from swarm.simulation import checked_seed, worker_count
+from swarm.simulate import checked_seed, worker_count
 
 _TUNING_SHARE, _LEAST_TUNING = 4, 100  # the tuning has a quarter of the test's runs
 
@@ -68,7 +68,7 @@ def strategy(
         files.write_csv(folder / "summary.csv", study.summary)
         files.write_csv(folder / "problems.csv", study.problems)
         if report:
-            from experiments.strategies.report import write_report
+            from experiments.reports.study import write_report
 
             write_report(study, design.problems)
     return study

@@ -11,8 +11,8 @@ from scipy import stats
 
 from experiments.sweeps import Sweep
 from swarm.checks import Floats
-from swarm.intervals import TAIL, Estimate
-from swarm.summary import ENDS
+from swarm.results.intervals import TAIL, Estimate
+from swarm.results.summary import ENDS
 
 MEASURES = ("p_best", "p_undecided", "time_restricted_mean", "value", "signals")
 _RUNS_AT_ONCE = 2_000_000

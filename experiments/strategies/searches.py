@@ -11,8 +11,8 @@ import joblib
 import numpy as np
 import pydantic
 
-from experiments import files
-from experiments.description import model_from
+from experiments.inputs.build import model_from
+from experiments.storage import files
 from experiments.strategies.design import COSTS, Design, Goal
 from experiments.strategies.environment import seed_from
 from experiments.strategies.families import Space

@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from experiments.description import split
-from swarm import Model, checks, cost, engines
+from experiments.inputs.build import split
+from swarm import Model, checks, engines
 from swarm.checks import InputError
+from swarm.engines.gillespie import cost
 from swarm.engines.job import Job
 from swarm.exact.limits import Budget
 from swarm.exact.states import count_states, equal_options
 from swarm.networks import Family, Network
 from swarm.schedules import as_text
-from swarm.simulation import checked_seed
+from swarm.simulate import checked_seed
 
 EXACT = "exact"
 DEFAULTS: dict[str, Any] = {"bees": 200, "t_max": 20, "quorum": 0.75, "initial": None, "method": "gillespie"}

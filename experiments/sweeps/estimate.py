@@ -5,14 +5,14 @@ from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
+from experiments.inputs.cases import CasesLike
+from experiments.inputs.spec import SpecLike
 from experiments.sweeps import work
-from experiments.sweeps.cases import CasesLike
 from experiments.sweeps.cells import EXACT, Cell
 from experiments.sweeps.folder import check_agrees
 from experiments.sweeps.parts import Index, read_index
 from experiments.sweeps.plan import Plan
 from experiments.sweeps.running import outstanding, prepared
-from experiments.sweeps.spec import SpecLike
 from experiments.sweeps.targets import Target, standing
 from experiments.sweeps.tasks import CELL_SECONDS
 from experiments.sweeps.work import Piece

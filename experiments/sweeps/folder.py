@@ -14,10 +14,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pydantic
 
-from experiments import files
+from experiments.inputs.spec import Spec
+from experiments.storage import files
 from experiments.sweeps.parts import Index
 from experiments.sweeps.plan import Plan
-from experiments.sweeps.spec import Spec
 from experiments.sweeps.targets import most_runs, standing
 from swarm.checks import InputError
 

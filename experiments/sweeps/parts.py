@@ -17,9 +17,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from experiments.files import replacing
+from experiments.storage.files import replacing
 from experiments.sweeps.work import Done
-from swarm.summary import ENDS, MEASURES
+from swarm.results.summary import ENDS, MEASURES
 
 ROW_GROUP = 65_536
 SUMMARY_COLUMNS = [measure + end for measure in MEASURES for end in ENDS]

@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.notation import read_data
-from experiments.parameters import MODEL, PARAMETERS
-from experiments.sweeps.axes import KEYS
-from experiments.sweeps.cases import Case
+from experiments.inputs.axes import KEYS
+from experiments.inputs.cases import Case
+from experiments.inputs.parameters import MODEL, PARAMETERS
+from experiments.inputs.parse import read_data
+from experiments.inputs.spec import Spec, rows_of
 from experiments.sweeps.cells import COMMON, DEFAULTS, EXACT, Cell, checked_cell, checked_method, settings_of
-from experiments.sweeps.spec import Spec, rows_of
 from experiments.sweeps.targets import Target, checked_target
 from swarm import checks, engines
 from swarm.checks import InputError

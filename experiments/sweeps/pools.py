@@ -12,12 +12,12 @@ from typing import Any
 
 import joblib
 
-from experiments.files import versions
+from experiments.storage.files import versions
 from experiments.sweeps.tasks import MOST_NUMBERS, Backlog
 from experiments.sweeps.work import Done, Piece, follow, numbered, work
 from swarm import checks
 from swarm.checks import InputError, shown
-from swarm.simulation import worth_starting
+from swarm.simulate import worth_starting
 
 WORTH_WORKERS = 3.0  # seconds of work, below which starting processes costs more than it saves
 CONNECT_SECONDS = 30
@@ -114,7 +114,7 @@ def _adjust(backend: Any) -> None:
 def _remote_versions() -> Any:
     def ask() -> dict[str, str] | None:  # a nested function travels whole, and not by its module's name
         try:
-            from experiments.files import versions
+            from experiments.storage.files import versions
         except ImportError:
             return None
         return versions()

@@ -17,7 +17,7 @@ from experiments.sweeps.folder import CELLS, manifest_of, stored_cells
 from experiments.sweeps.parts import RECORD, RUNS, SUMMARY_COLUMNS, Index, read_index, read_parquet
 from experiments.sweeps.targets import Target, standing
 from swarm.checks import InputError, shown
-from swarm.summary import ENDS
+from swarm.results.summary import ENDS
 
 _HEADLINES = ["runs", "p_best", "p_undecided", "time_restricted_mean", "ode_winner"]
 

@@ -9,21 +9,21 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from experiments import files
+from experiments.inputs.cases import CasesLike, read_cases
+from experiments.inputs.spec import Spec, SpecLike, read_spec
+from experiments.storage import files
 from experiments.sweeps import folder as folders
-from experiments.sweeps.cases import CasesLike, read_cases
 from experiments.sweeps.parts import Index, read_index, write_part
 from experiments.sweeps.plan import Plan, plan_of
 from experiments.sweeps.pools import ClusterPool, LocalPool, pool_for
 from experiments.sweeps.results import Sweep, load
-from experiments.sweeps.spec import Spec, SpecLike, read_spec
 from experiments.sweeps.summaries import Summariser
 from experiments.sweeps.targets import standing
 from experiments.sweeps.tasks import Backlog, effort, numbers_in
 from experiments.sweeps.work import Done, Piece
 from swarm import checks
 from swarm.checks import InputError, shown
-from swarm.simulation import checked_seed, worker_count
+from swarm.simulate import checked_seed, worker_count
 
 PART_NUMBERS = 2_000_000  # held in memory before they are written
 SAVE_SECONDS = (1.0, 60.0)  # between parts: a tenth of the time so far, within these bounds
@@ -66,7 +66,7 @@ def sweep(
         results = load(folder)
         files.write_csv(folder / "summary.csv", results.summary)
         if report:
-            from experiments.sweeps.report import write_report
+            from experiments.reports.sweep import write_report
 
             write_report(results)
     return results

@@ -7,10 +7,11 @@ from typing import TypeAlias
 import numpy as np
 from scipy.special import stdtrit
 
-from swarm import Model, intervals
+from swarm import Model
 from swarm.checks import Floats, Ints
-from swarm.intervals import TAIL, Estimate, Z
-from swarm.summary import QUANTILES, Summary, _value
+from swarm.results import intervals
+from swarm.results.intervals import TAIL, Estimate, Z
+from swarm.results.summary import QUANTILES, Summary, _value
 
 Columns: TypeAlias = tuple[Ints, Floats, Floats]  # winner, time, signals
 _BINS = 1 << 20

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import pyarrow.parquet as pq
 
-from experiments.description import split
+from experiments.inputs.build import split
 from experiments.sweeps.cells import DEFAULTS, Cell
 from experiments.sweeps.parts import ROW_GROUP, Stored
 from experiments.sweeps.streaming import Columns, summarise_blocks
 from swarm import Model
 from swarm.checks import Floats, Ints
-from swarm.summary import summarise
+from swarm.results.summary import summarise
 
 BLOCK = 500_000  # runs in memory at once
 

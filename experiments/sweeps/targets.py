@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from swarm import checks, intervals
+from swarm import checks
 from swarm.checks import InputError, shown
+from swarm.results import intervals
 
 DEFAULT_RUNS = 10_000
 MAX_RUNS = 10**9  # of a cell

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 import meanfield
 import swarm
-from experiments.description import split
-from experiments.overview import prediction
+from experiments.comparison.prediction import prediction
+from experiments.inputs.build import split
 from experiments.sweeps.cells import DEFAULTS, EXACT, Cell
 from swarm import Model
 from swarm.checks import InputError

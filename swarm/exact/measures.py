@@ -7,10 +7,10 @@ import numpy as np
 
 from swarm.checks import Floats
 from swarm.exact.series import Series
-from swarm.intervals import Estimate
 from swarm.model import Model
 from swarm.rates import RateTable
-from swarm.summary import MEASURES, QUANTILES, Summary
+from swarm.results.intervals import Estimate
+from swarm.results.summary import MEASURES, QUANTILES, Summary
 
 
 class Error(NamedTuple):

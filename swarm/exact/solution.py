@@ -12,7 +12,7 @@ from swarm import checks
 from swarm.checks import Floats, InputError, Ints, shown
 from swarm.exact.series import Series
 from swarm.model import Model
-from swarm.summary import ENDS, MEASURES, Summary
+from swarm.results.summary import ENDS, MEASURES, Summary
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swarm.checks import Floats
-from swarm.compiling import Kernel, inlined
-from swarm.engines import simd
-from swarm.engines.simd import filled, fma, rows, where
 from swarm.exact.states import WIDTH, Layout
 from swarm.exact.transitions import Transitions
+from swarm.jit import simd
+from swarm.jit.compiling import Kernel, inlined
+from swarm.jit.simd import filled, fma, rows, where
 
 _LANES = (0,) * WIDTH
 _UNDERFLOW = 1e-250  # taken as zero: processors are slow on numbers near the smallest double

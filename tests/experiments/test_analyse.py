@@ -40,8 +40,8 @@ def test_a_schedule_is_frozen(nestsite):
 
 
 def test_files_and_their_replacement(nestsite, tmp_path, monkeypatch):
-    monkeypatch.setattr("experiments.analysis.MAP_SIDE", 6)
-    monkeypatch.setattr("meanfield.outline.LATTICE", 20)
+    monkeypatch.setattr("experiments.analysis.landmarks.MAP_SIDE", 6)
+    monkeypatch.setattr("meanfield.diagrams.boundaries.LATTICE", 20)
     assert nestsite("analyse", "--r", 3, "--out", tmp_path).status == 0
     assert pd.read_csv(tmp_path / "equilibria.csv").multiplicity.sum() == 5
     assert {"A", "B"} < set(pd.read_csv(tmp_path / "phases.csv").phase)

@@ -24,7 +24,7 @@ def test_every_equilibrium_is_drawn_with_its_stability(kappa, option):
 
 
 def test_boundaries_go_over_a_heat_map_and_letters_stand_in_their_phase(monkeypatch):
-    monkeypatch.setattr("meanfield.outline.LATTICE", 40)
+    monkeypatch.setattr("meanfield.diagrams.boundaries.LATTICE", 40)
     phases = meanfield.phase_map(best_of_three, [5, 9], [0.4, 0.6])
     ax = new_figure().subplots()
     ax.pcolormesh([5, 9], [0.4, 0.6], np.eye(2))

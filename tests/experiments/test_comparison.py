@@ -13,7 +13,7 @@ from experiments.comparison.attractors import attractors_of
 from experiments.plots.comparison import plot_attractors, plot_comparison, plot_final_states, plot_scaling
 from experiments.plots.style import new_figure
 from swarm import InputError, Model, Ramp, Step
-from swarm.intervals import Z
+from swarm.results.intervals import Z
 from tests.sampling import SIGMAS, assert_mean, assert_sd, assert_share
 
 EASY = Model.best_of_n(n=3, v=5, kappa=0.5, r=1)  # one attractor, far from any bifurcation

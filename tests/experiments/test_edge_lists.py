@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from experiments import networks
-from experiments.networks import read_network, resolve
+from experiments.inputs import networks
+from experiments.inputs.networks import read_network, resolve
 from swarm import InputError
 
 

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from experiments.description import model_from, schedule_from
-from experiments.notation import read_value
+from experiments.inputs.build import model_from, schedule_from
+from experiments.inputs.parse import read_value
 from swarm import ByQuality, InputError, Piecewise, Ramp, Step
 
 LEVEL, SPAN = st.floats(0, 1e6), st.floats(1e-6, 1e6)

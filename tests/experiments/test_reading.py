@@ -1,6 +1,6 @@
 import pytest
 
-from experiments.reading import read_text
+from experiments.inputs.encodings import read_text
 from swarm import InputError
 
 TEXT = "names,r\nchêne,3\n"

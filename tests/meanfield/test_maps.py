@@ -3,7 +3,7 @@ import pytest
 
 import meanfield
 from meanfield import phase_map
-from meanfield.outline import outline
+from meanfield.diagrams.boundaries import outline
 from swarm import InputError, Model
 
 

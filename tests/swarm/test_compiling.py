@@ -7,7 +7,7 @@ import sys
 import pytest
 
 KERNEL = """
-from swarm.compiling import Kernel
+from swarm.jit.compiling import Kernel
 from toy.helper import bonus
 
 @Kernel

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 import swarm
-from swarm import Model, Ramp, Step, checks, cost
+from swarm import Model, Ramp, Step, checks
+from swarm.engines.gillespie import cost
 from swarm.engines.job import Job
 from swarm.rates import rate_table
 
@@ -76,7 +77,8 @@ def test_the_most_extreme_job_still_gets_an_estimate():
 def test_an_ordinary_job_loads_neither_a_compiler_nor_a_solver():
     script = """
 import sys, numpy as np
-from swarm import Model, cost, rates
+from swarm import Model, rates
+from swarm.engines.gillespie import cost
 table = rates.rate_table(Model.best_of_n(n=3, v=5, kappa=0.9, r=3), 20)
 cost.warn_if_slow(cost.Job(table, 200, 150, np.zeros(3, int), np.empty(0), None), 100_000, 1)
 sys.exit("numba" in sys.modules or "scipy.integrate" in sys.modules)

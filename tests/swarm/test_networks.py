@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from experiments.notation import read_data
+from experiments.inputs.parse import read_data
 from swarm import InputError
 from swarm.networks import Network, checked_network
 from tests.sampling import assert_mean

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from swarm.engines import streams
 from swarm.engines.tau_leap import poisson
+from swarm.jit import streams
 from tests.sampling import LEVEL, assert_mean, assert_sd
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from swarm.engines import streams
-from swarm.engines.simd import rows
+from swarm.jit import streams
+from swarm.jit.simd import rows
 from tests.sampling import LEVEL, assert_mean, assert_share
 
 KEY = np.random.SeedSequence(1).generate_state(4, np.uint64)

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from swarm import Model
-from swarm.summary import summarise
+from swarm.results.summary import summarise
 
 NAN = np.nan
 

@@ -5,7 +5,7 @@ import typer
 
 from experiments.cli.options import Json, Overwrite, takes
 from experiments.cli.terminal import complain, print_table
-from experiments.parameters import MODEL, in_group
+from experiments.inputs.parameters import MODEL, in_group
 
 if TYPE_CHECKING:
     from meanfield import Diagram, Equilibria, PhaseMap
@@ -42,24 +42,26 @@ def analyse(
 ) -> None:
     """Analyse the mean field: equilibria, phase, thresholds and bifurcations."""
     import meanfield
-    from experiments import analysis, description, files
+    from experiments.analysis import landmarks
+    from experiments.inputs import build
+    from experiments.storage import files
     from swarm import checks
 
     quorum = checks.quorum(given.pop("quorum", 0.75))
-    model = description.model_from(given)
+    model = build.model_from(given)
     found = meanfield.equilibria(model, at=at, up_to_symmetry=True)
     if out is not None:
         files.output_folder(out, FILES, overwrite)
-    diagram = analysis.diagram_of(given, at, vary, start, stop)
-    marks = {"phase": analysis.phase_of(model, found, at), "quorum": quorum}
-    record = analysis.record(model, at, found, marks | analysis.landmarks(model, at, quorum), diagram)
+    diagram = landmarks.diagram_of(given, at, vary, start, stop)
+    marks = {"phase": landmarks.phase_of(model, found, at), "quorum": quorum}
+    record = landmarks.record(model, at, found, marks | landmarks.landmarks(model, at, quorum), diagram)
 
     if json:
         print(files.to_json(record))
     else:
         _show(model, record, found, diagram)
     if out is not None:
-        phases = analysis.map_of(given, at)
+        phases = landmarks.map_of(given, at)
         for name in FILES:  # or an earlier model's phase map could stay behind
             (out / name).unlink(missing_ok=True)
         files.write_text(out / "analysis.json", files.to_json(record | {"versions": files.versions()}) + "\n")
@@ -73,8 +75,8 @@ def _show(model: "Model", record: dict[str, Any], found: "Equilibria", diagram: 
     import math
 
     import meanfield
-    from meanfield.equilibrium import count_text, shares_text
-    from meanfield.phases import MEANINGS
+    from meanfield.steady.equilibrium import count_text, shares_text
+    from meanfield.steady.phases import MEANINGS
     from swarm import InputError
 
     def table(header: list[str], rows: list[list[str]]) -> None:
@@ -120,10 +122,10 @@ def _show(model: "Model", record: dict[str, Any], found: "Equilibria", diagram: 
 
 
 def _draw(out: Path, diagram: "Diagram", phases: "PhaseMap | None") -> None:
-    from experiments.files import write_csv
     from experiments.plots.bifurcation import plot_bifurcation
     from experiments.plots.phases import plot_phase_map
     from experiments.plots.style import new_figure, save
+    from experiments.storage.files import write_csv
 
     pictures: list[Any] = [("bifurcation", plot_bifurcation, diagram), ("phases", plot_phase_map, phases)]
     for name, plot, data in pictures:

@@ -5,7 +5,7 @@ import typer
 
 from experiments.cli.options import Jobs, Json, Overwrite, takes
 from experiments.cli.terminal import complain, print_table, progress_bar
-from experiments.parameters import PARAMETERS
+from experiments.inputs.parameters import PARAMETERS
 
 if TYPE_CHECKING:
     from experiments.comparison import Comparison, FinalStates, Scaling
@@ -39,11 +39,14 @@ def compare(
 
     Give several sizes, as in --bees 100,400,1600, to see how fast the gap closes.
     """
-    from experiments import analysis, comparison, description, files
+    from experiments import comparison
+    from experiments.analysis import landmarks
     from experiments.comparison.attractors import last_moment
+    from experiments.inputs import build
+    from experiments.storage import files
     from swarm import InputError, checks
 
-    model, simulation = description.split(given)
+    model, simulation = build.split(given)
     simulation["n_jobs"] = jobs
     if vary is None and (start, stop) != (None, None):
         raise InputError(
@@ -54,7 +57,7 @@ def compare(
     if out is not None:
         files.output_folder(out, FILES, overwrite)
     at = last_moment(checks.t_max(simulation.get("t_max", 20)))
-    diagram = None if vary is None else analysis.diagram_of(given, at, vary, start, stop)
+    diagram = None if vary is None else landmarks.diagram_of(given, at, vary, start, stop)
     with progress_bar("simulating") as progress:
         result: Comparison | Scaling = comparison.compare(model, progress=progress, **simulation)
 
@@ -63,7 +66,7 @@ def compare(
     else:
         _show(result)
     if out is not None:
-        from experiments.comparison.output import write_bifurcation, write_comparison
+        from experiments.reports.comparison import write_bifurcation, write_comparison
 
         sizes = result.comparisons if isinstance(result, comparison.Scaling) else [result]
         samples = [_along(diagram, given, simulation, each.runs) for each in sizes if diagram is not None]
@@ -93,8 +96,8 @@ def _along(
 
     import numpy as np
 
-    from experiments.analysis import family_in
     from experiments.comparison import final_states
+    from experiments.landmarks.landmarks import family_in
 
     values = diagram.start + (np.arange(VALUES) + 0.5) / VALUES * (diagram.stop - diagram.start)
     own = {"bees": like.bees, "runs": min(len(like), RUNS_EACH), "seed": like.seed}

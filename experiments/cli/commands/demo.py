@@ -12,8 +12,10 @@ def demo(
     ),
 ) -> None:
     """See 200 bees choose among three sites under a low, a high and a rising r."""
-    from experiments import demo, files, overview
-    from swarm.summary import rows
+    from experiments.comparison import prediction
+    from experiments.reports import demo
+    from experiments.storage import files
+    from swarm.results.summary import rows
 
     files.output_folder(out, [], overwrite=True)  # the demo's files are the same every time
     with progress_bar("simulating") as progress:
@@ -22,7 +24,7 @@ def demo(
     columns = []
     for runs in results.values():
         cells = {name: f"{value} ({interval})" for name, value, interval, _ in rows(runs.summary())}
-        ode = overview.prediction(overview.mean_field_of(runs, [0]))
+        ode = prediction.prediction(prediction.mean_field_of(runs, [0]))
         when = "" if ode["ode_winner"] == "undecided" else f" at t = {ode['ode_time']:.3g}"
         columns.append(cells | {"mean field": ode["ode_winner"] + when})
     shown = ("p_best", "p_wrong", "p_undecided", "time_restricted_mean", "signals", "mean field")

@@ -5,7 +5,7 @@ import typer
 
 from experiments.cli.options import Overwrite, takes
 from experiments.cli.terminal import complain
-from experiments.parameters import MODEL, in_group
+from experiments.inputs.parameters import MODEL, in_group
 
 
 @takes(*in_group(MODEL), "bees", "initial")
@@ -15,10 +15,12 @@ def export(
     overwrite: Overwrite = False,
 ) -> None:
     """Write the model as SBML Level 3, for other simulators."""
-    from experiments import description, files, sbml
+    from experiments import sbml
+    from experiments.inputs import build
+    from experiments.storage import files
     from swarm import InputError
 
-    model, start = description.split(given)
+    model, start = build.split(given)
     if out.is_dir():
         raise InputError(f"out = {out} is a folder; name a file, such as {out / 'model.xml'}")
     if out.exists() and not overwrite:

@@ -5,7 +5,7 @@ import typer
 
 from experiments.cli.options import Overwrite, takes
 from experiments.cli.terminal import complain, print_table, progress_bar
-from experiments.parameters import PARAMETERS
+from experiments.inputs.parameters import PARAMETERS
 
 FILES = ("history.csv", "history.json", "raster.png", "raster.pdf", "network.gif")
 
@@ -22,13 +22,14 @@ def history(
     import numpy as np
 
     import swarm
-    from experiments import description, files
+    from experiments.inputs import build
     from experiments.plots import bees, style
+    from experiments.storage import files
     from swarm import checks
-    from swarm.history import REACTIONS
-    from swarm.simulation import MAX_FIRST_RUN
+    from swarm.results.history import REACTIONS
+    from swarm.simulate import MAX_FIRST_RUN
 
-    model, simulation = description.split({"method": "agents"} | given)
+    model, simulation = build.split({"method": "agents"} | given)
     checks.choice("method", simulation["method"], ["agents"])
     checks.whole("run", run, least=0, most=MAX_FIRST_RUN)
     if frames:

@@ -16,8 +16,8 @@ def paper(
     overwrite: Overwrite = False,
 ) -> None:
     """Redraw the figures of Reina et al. (2017), as PNG and PDF with their data as CSV."""
-    from experiments import files
     from experiments.paper import FIGURES, file_names, write
+    from experiments.storage import files
     from swarm import checks
 
     numbers = sorted({checks.whole("figure", each, most=len(FIGURES)) for each in figure or FIGURES})

@@ -5,7 +5,7 @@ import typer
 
 from experiments.cli.options import Jobs, Json, Overwrite, takes
 from experiments.cli.terminal import complain, print_table, progress_bar
-from experiments.parameters import PARAMETERS
+from experiments.inputs.parameters import PARAMETERS
 
 if TYPE_CHECKING:
     from swarm import ExactSolution, Model, Runs
@@ -27,11 +27,13 @@ def run(
 ) -> None:
     """Simulate one problem, or solve it exactly: how accurately and how fast the swarm decides."""
     import swarm
-    from experiments import description, files, overview
+    from experiments.comparison import prediction
+    from experiments.inputs import build
+    from experiments.storage import files
     from swarm import checks, engines
-    from swarm.summary import interval_title, rows
+    from swarm.results.summary import interval_title, rows
 
-    model, simulation = description.split(given)
+    model, simulation = build.split(given)
     method = checks.choice("method", simulation.get("method", "gillespie"), [*engines.METHODS, "exact"])
     simulation["n_jobs"] = jobs
     if out is not None:
@@ -43,7 +45,7 @@ def run(
         with progress_bar("simulating") as progress:
             result = swarm.simulate(model, progress=progress, **simulation)
 
-    record = overview.record(result)
+    record = prediction.record(result)
     if json:
         print(files.to_json(record))
     else:
@@ -52,7 +54,7 @@ def run(
         print_table(["measure", "value", interval_title(summary), ""], rows(summary))
         when = "" if record["ode_winner"] == "undecided" else f" at t = {record['ode_time']:.4g}"
         print(f"\nmean field: {record['ode_winner']}{when}")
-        if isinstance(result, swarm.Runs) and (extras := overview.departures(result)):
+        if isinstance(result, swarm.Runs) and (extras := prediction.departures(result)):
             print(f"(it leaves out that these bees have {' and '.join(extras)})")
     if out is not None:
         files.write_text(out / "summary.json", files.to_json(record) + "\n")
@@ -63,7 +65,7 @@ def _solve(model: "Model", simulation: dict[str, Any]) -> "ExactSolution":
     """`runs`, `seed` and the cores cannot change an exact answer, so they pass; other settings do not."""
     import swarm
     from swarm import checks
-    from swarm.simulation import MAX_STORED, checked_seed, worker_count
+    from swarm.simulate import MAX_STORED, checked_seed, worker_count
 
     rest = {name: value for name, value in simulation.items() if name != "method"}
     problem = {name: rest.pop(name) for name in ("bees", "t_max", "quorum", "initial") if name in rest}
@@ -81,9 +83,10 @@ def _solve(model: "Model", simulation: dict[str, Any]) -> "ExactSolution":
 
 
 def _write_details(out: Path, result: "Runs | ExactSolution", simulation: dict[str, Any]) -> None:
-    from experiments import files, overview
+    from experiments.comparison import prediction
     from experiments.plots.runs import plot_outcomes, plot_paths, plot_times
     from experiments.plots.style import new_figure, save
+    from experiments.storage import files
     from swarm import Runs
 
     table = "runs.csv" if isinstance(result, Runs) else "times.csv"
@@ -91,7 +94,7 @@ def _write_details(out: Path, result: "Runs | ExactSolution", simulation: dict[s
     pictures: dict[str, Any] = {"outcomes": (plot_outcomes, result), "times": (plot_times, result)}
     if isinstance(result, Runs):
         with progress_bar("drawing") as progress:
-            paths = overview.with_paths(result, simulation | {"progress": progress})
+            paths = prediction.with_paths(result, simulation | {"progress": progress})
         pictures = {"paths": (plot_paths, paths)} | pictures
     for name, (plot, data) in pictures.items():
         figure = new_figure(PICTURE_WIDTHS[name])

@@ -35,10 +35,11 @@ def strategy(
     json: Json = False,
 ) -> None:
     """Test schedules of r against the best constant r, and search for better ones."""
-    from experiments import files, strategies
-    from experiments.strategies import wording
+    from experiments import strategies
+    from experiments.storage import files
+    from experiments.strategies import verdict
     from swarm import InputError
-    from swarm.simulation import worker_count
+    from swarm.simulate import worker_count
 
     if out is None:
         raise InputError("a study needs a folder for its results; add --out DIR")
@@ -56,8 +57,8 @@ def strategy(
         summary = {"seed": study.manifest["seed"], "summary": study.summary.to_dict("records")}
         print(files.to_json({name: getattr(study, name) for name in names} | summary))
     else:
-        table = wording.table(study.summary)
-        print(wording.heading(study.manifest), end="\n\n")
+        table = verdict.table(study.summary)
+        print(verdict.heading(study.manifest), end="\n\n")
         print_table(list(table), table.to_numpy().tolist())
         print("", study.verdict, *(f"\n{note}" for note in study.notes), sep="\n")
     complain(f"\nwrote summary.csv{', report.html, figures/' * report} and problems.csv in {out}")

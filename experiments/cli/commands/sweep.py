@@ -39,7 +39,7 @@ def sweep(
     from experiments import sweeps
     from experiments.sweeps.estimate import estimate
     from swarm import InputError
-    from swarm.simulation import worker_count
+    from swarm.simulate import worker_count
 
     if spec is None and cases is None:
         raise InputError("a sweep needs a spec or a table of cases: nestsite sweep SPEC.toml --out DIR")

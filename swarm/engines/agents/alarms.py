@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from swarm.checks import Floats, Ints
-from swarm.compiling import inlined
+from swarm.jit.compiling import inlined
 
 _UNSET = 0
 

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from swarm.checks import Floats, Ints
-from swarm.compiling import inlined
 from swarm.engines.agents import alarms, draws, pools
 from swarm.engines.agents.behaviour import Behaviour
 from swarm.engines.agents.clocks import ratio_and_area
 from swarm.engines.agents.contacts import Contacts
-from swarm.history import UNCOMMITTED, ZEALOT
+from swarm.jit.compiling import inlined
+from swarm.results.history import UNCOMMITTED, ZEALOT
 
 # 64 bytes, one line of the processor's cache: in a large swarm, fetching a bee is most of an event's cost.
 BEE = np.dtype(

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from swarm.checks import Floats, InputError
-from swarm.compiling import inlined
 from swarm.engines.agents.draws import last_at_most
 from swarm.engines.agents.pools import LEVELS
+from swarm.jit.compiling import inlined
 from swarm.polyline import Polyline
 from swarm.schedules import ByQuality, Schedule, as_schedule
 

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from swarm.checks import Floats, Ints
-from swarm.compiling import inlined
 from swarm.engines.agents.draws import last_at_most
 from swarm.engines.job import Job
+from swarm.jit.compiling import inlined
 from swarm.networks import Family, Network
 
 

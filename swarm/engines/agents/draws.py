@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 from swarm.checks import Floats
-from swarm.compiling import inlined
-from swarm.engines import streams
+from swarm.jit import streams
+from swarm.jit.compiling import inlined
 
 WIDEST_NORMAL = 9  # `normal` is never this far from 0, since `exponential` is below 37
 

@@ -7,15 +7,15 @@ accepted with the true rate, at that very moment, over the proposed one. So no r
 import math
 from collections.abc import Iterator
 
-from swarm import history
-from swarm.compiling import Kernel, compiled, inlined
-from swarm.engines import streams
 from swarm.engines.agents import alarms, bees, draws, pools
 from swarm.engines.agents.bees import Swarm
 from swarm.engines.agents.behaviour import Behaviour
 from swarm.engines.agents.contacts import Contacts, listener
 from swarm.engines.job import UNDECIDED, Job, Outcomes
-from swarm.history import NOBODY, UNCOMMITTED
+from swarm.jit import streams
+from swarm.jit.compiling import Kernel, compiled, inlined
+from swarm.results import history
+from swarm.results.history import NOBODY, UNCOMMITTED
 
 _STEPS_PER_CALL = 200_000  # some tens of milliseconds, and more in a swarm too large for the cache
 

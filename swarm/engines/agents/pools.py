@@ -12,8 +12,8 @@ from numpy import int64, uint64
 from numpy.typing import NDArray
 
 from swarm.checks import Ints
-from swarm.compiling import inlined
-from swarm.engines.simd import as_bits, first_lane
+from swarm.jit.compiling import inlined
+from swarm.jit.simd import as_bits, first_lane
 
 LEVELS = 40  # a million bees at the top level still sum to less than 2^63
 _UNITS = 1 << (LEVELS - 1)  # in the ceiling of level 0

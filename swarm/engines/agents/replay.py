@@ -9,8 +9,8 @@ from swarm.engines.agents.behaviour import behaviour_of
 from swarm.engines.agents.contacts import contacts_of, network_of
 from swarm.engines.agents.settings import Settings
 from swarm.engines.job import Job, Outcomes
-from swarm.history import History
-from swarm.runs import Runs
+from swarm.results.history import History
+from swarm.results.runs import Runs
 
 MAX_ENTRIES = 20_000_000
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from swarm import checks
 from swarm.checks import InputError, shown
-from swarm.engines import gillespie
+from swarm.engines.gillespie import loop as gillespie
 from swarm.engines.job import Job, Outcomes, Prepared
 from swarm.engines.tau_leap import loop
 from swarm.engines.tau_leap.state import State

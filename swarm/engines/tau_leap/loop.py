@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from swarm.checks import Floats
-from swarm.compiling import Kernel, compiled, inlined
-from swarm.engines import streams
 from swarm.engines.job import UNDECIDED, Job, Outcomes
 from swarm.engines.tau_leap import step_size
 from swarm.engines.tau_leap.state import State
 from swarm.engines.tau_leap.step_size import Limits
 from swarm.engines.tau_leap.steps import exact_steps, leap
+from swarm.jit import streams
+from swarm.jit.compiling import Kernel, compiled, inlined
 
 # What a leap and an exact step cost here, in events of the vectorised Gillespie engine.
 LEAP_COST, EXACT_STEP_COST = 150, 18

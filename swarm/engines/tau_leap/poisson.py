@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from swarm.compiling import compiled, inlined
-from swarm.engines import streams
+from swarm.jit import streams
+from swarm.jit.compiling import compiled, inlined
 
 LARGE = 12.0
 

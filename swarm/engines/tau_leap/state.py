@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from swarm.checks import Floats
-from swarm.compiling import inlined
 from swarm.engines.job import Job
+from swarm.jit.compiling import inlined
 
 _RUN = np.dtype(
     [(name, np.int64) for name in ("row", "segment", "saved", "leaps", "exact_steps", "discarded")]

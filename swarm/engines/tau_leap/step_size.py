@@ -4,8 +4,8 @@ import math
 from typing import Any, NamedTuple
 
 from swarm.checks import Floats
-from swarm.compiling import inlined
 from swarm.engines.tau_leap.state import propensities, remember
+from swarm.jit.compiling import inlined
 
 FEWEST_EVENTS = 10.0  # a leap over fewer costs more than taking them one at a time
 _MOST_EXACT_STEPS = 500.0  # within one leap, which Ctrl-C cannot break into

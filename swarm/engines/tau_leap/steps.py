@@ -4,11 +4,11 @@ import math
 from typing import Any
 
 from swarm.checks import Floats
-from swarm.compiling import compiled, inlined
-from swarm.engines import streams
-from swarm.engines.gillespie_step import waiting_time
+from swarm.engines.gillespie.step import waiting_time
 from swarm.engines.tau_leap import poisson
 from swarm.engines.tau_leap.state import propensities, remember, signalling
+from swarm.jit import streams
+from swarm.jit.compiling import compiled, inlined
 
 
 @inlined

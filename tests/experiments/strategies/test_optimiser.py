@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from experiments.description import schedule_from
+from experiments.inputs.build import schedule_from
 from experiments.strategies.families import FAMILIES, Space, family_of
 from experiments.strategies.optimiser import Trials, best_point, total_effort
 

@@ -10,12 +10,12 @@ import pytest
 
 import swarm
 from experiments import strategy
-from experiments.description import schedule_from
+from experiments.inputs.build import schedule_from
 from experiments.strategies import load_study
 from experiments.strategies.design import BUILT_IN
 from experiments.strategies.scores import cost_errors
 from experiments.sweeps import load
-from swarm.intervals import Z
+from swarm.results.intervals import Z
 from tests.sampling import SIGMAS
 
 RAMP, COPY = "ramp(start=0, end=8, duration=2)", "piecewise(times=[0, 2], values=[0, 8])"

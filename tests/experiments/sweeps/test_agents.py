@@ -2,7 +2,7 @@ import pytest
 
 import swarm
 from experiments import sweep
-from experiments.networks import read_network
+from experiments.inputs.networks import read_network
 from swarm import InputError, Model
 
 nx = pytest.importorskip("networkx")

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from experiments.sweeps.cases import read_cases
+from experiments.inputs.cases import read_cases
 from swarm import InputError
 
 ROWS = [{"n": 3, "kappa": 0.9, "t_max": 20}, {"n": 5, "kappa": 0.75, "t_max": 2.5}]

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from experiments import sweep
+from experiments.inputs.spec import read_spec
 from experiments.sweeps.plan import plan_of
-from experiments.sweeps.spec import read_spec
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import meanfield
-from experiments.sweeps import pictures as drawing
-from experiments.sweeps.layout import layout_of
-from experiments.sweeps.report import write_report
+from experiments.plots import sweeps as drawing
+from experiments.plots.layout import layout_of
+from experiments.reports.sweep import write_report
 from swarm import Model
 
 HOSTILE = ["=1+1", "<script>$x^{$", "蜂"]

@@ -7,8 +7,9 @@ import swarm
 from experiments.sweeps import summaries, tasks
 from experiments.sweeps.streaming import summarise_blocks
 from experiments.sweeps.targets import looks
-from swarm import InputError, Model, intervals
-from swarm.summary import summarise
+from swarm import InputError, Model
+from swarm.results import intervals
+from swarm.results.summary import summarise
 
 
 def scalars(summary):

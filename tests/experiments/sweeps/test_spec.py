@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from experiments.sweeps.axes import KEYS, values_of
+from experiments.inputs.axes import KEYS, values_of
+from experiments.inputs.spec import read_spec
 from experiments.sweeps.plan import plan_of
-from experiments.sweeps.spec import read_spec
 from swarm import InputError
 
 

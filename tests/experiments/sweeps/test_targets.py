@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from scipy import signal, stats
 
 from experiments.sweeps.targets import Target, looks, most_runs, standing
-from swarm.intervals import Z
+from swarm.results.intervals import Z
 
 
 def wilson(hits, runs):

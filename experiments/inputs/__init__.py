@@ -1,0 +1,1 @@
+"""From text, specs, tables and networks to a checked problem."""

@@ -1,0 +1,150 @@
+"""A study's pictures: the fronts, strategies by problem, the schedules, and runs on the stable branch."""
+
+import textwrap
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+import meanfield
+import swarm
+from experiments.inputs.build import model_from, schedule_from, split
+from experiments.plots.bifurcation import bifurcation_key, plot_bifurcation
+from experiments.plots.style import INK, PALETTE, TIME, axes, literal, option_colour
+from experiments.strategies.design import COSTS
+from experiments.strategies.families import CONSTANT, FAMILIES
+from experiments.strategies.front import corners
+from experiments.strategies.results import Study
+from experiments.strategies.verdict import highlights
+from experiments.sweeps.cells import EXACT
+from swarm import checks
+from swarm.schedules import as_schedule
+
+MOST_ROWS, MOST_COLUMNS, MOST_SCHEDULES = 25, 20, 10
+_COST_LABELS = {"time": "mean time to decide", "signals": "signals per bee"}
+_P_BEST = "share choosing the best, p_best"
+_RUNS_DRAWN = 12
+
+
+def plot_fronts(
+    study: Study, ax: Axes | None = None, *, cost: str | None = None, legend: bool = True
+) -> Axes:
+    """`p_best` against the `cost`, with each family's front. A star is a schedule from the optimiser."""
+    cost = checks.choice("cost", study.cost if cost is None else cost, COSTS)
+    measure, summary = COSTS[cost], study.summary
+    ax = axes(ax, xlabel=_COST_LABELS[cost], ylabel=_P_BEST)
+    for family, rows in summary.groupby("family", sort=False):
+        colour = _colour(family)
+        spent, p_best = rows[[measure, "p_best"]].to_numpy().T
+        found = (rows["source"] == "optimiser").to_numpy()
+        joined = np.flatnonzero(~found | (sum(~found) < 2))  # stars stand alone beside a front of the spec's
+        hull = joined[corners(spent[joined], p_best[joined])]
+        ax.plot(spent[hull], p_best[hull], color=colour, linewidth=1.4)
+        if family == CONSTANT:  # a constant need not use all that it may
+            level = [spent[hull[-1]], summary[measure].max()]
+            ax.plot(level, p_best[[hull[-1]] * 2], color=colour, linewidth=1, linestyle=":")
+        ax.vlines(spent, rows["p_best_low"], rows["p_best_high"], color=colour, linewidth=0.8)
+        label = family.replace("_", " ")
+        ax.plot(spent[~found], p_best[~found], "o", color=colour, markersize=3.2, label=label)
+        ax.plot(spent[found], p_best[found], "*", color=colour, markersize=12, mec="white", mew=0.4, zorder=3)
+    _zoom(ax, summary, measure)
+    if legend:
+        ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+def _colour(family: str) -> str:
+    return INK if family == CONSTANT else PALETTE[FAMILIES.index(family) if family in FAMILIES else 6]
+
+
+def _zoom(ax: Axes, summary: pd.DataFrame, measure: str) -> None:
+    """On the schedules and the constants near them: the ladder reaches far into deadlock and into chance."""
+    main = highlights(summary)
+    low, high = main["p_best_low"].min(), summary["p_best_high"].max()
+    span = max(high - low, 0.02)
+    ax.set_ylim(max(low - 0.6 * span, -0.02), high + 0.06 * span)
+    if (least := main[measure].min()) > 0:
+        ax.set(xscale="log", xlim=(least / 2.5, main[measure].max() * 1.5))
+        ax.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+        ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+
+
+def _chosen(study: Study, most: int) -> pd.DataFrame:
+    """If there are too many: those that were picked or optimised, then the greatest gains."""
+    rows = highlights(study.summary)
+    first = rows["picked"] | (rows["source"] == "optimiser")
+    return rows.loc[rows.assign(first=first).sort_values(["first", "gain"]).index[-most:].sort_values()]
+
+
+def _name(r: str, width: int = 44) -> str:
+    return literal(textwrap.fill(f"r = {r}" if r[0].isdigit() else r, width, max_lines=3, placeholder="…"))
+
+
+def plot_problems(study: Study, ax: Axes | None = None) -> Axes:
+    """A heat map of `p_best` by strategy and problem. Of many problems it shows the hardest."""
+    problems = study.problems
+    table = problems.pivot(index="r", columns="problem", values="p_best")
+    table = table.loc[_chosen(study, MOST_ROWS)["r"], problems["problem"].unique()]
+    table = table.loc[:, table.mean().rank(method="first") <= MOST_COLUMNS]
+    ax = axes(ax)
+    least = min(float(table.min(axis=None)), 0.95)
+    image = ax.imshow(table, cmap="viridis", vmin=least, vmax=1, aspect="auto")
+    for (row, column), value in np.ndenumerate(table.to_numpy()):
+        colour = INK if value > (1 + least) / 2 else "white"
+        ax.text(column, row, f"{value:.3f}", ha="center", va="center", color=colour, fontsize=8)
+    ax.set_yticks(range(len(table)), map(_name, table.index), fontsize=8)
+    labels = ("\n".join(textwrap.fill(part, 16) for part in each.split(", ", 2)) for each in table.columns)
+    ax.set_xticks(range(table.shape[1]), map(literal, labels), fontsize=8)
+    ax.spines[:].set_visible(False)
+    ax.tick_params(length=0)
+    ax.figure.colorbar(image, ax=ax, label="p_best")
+    return ax
+
+
+def plot_schedules(study: Study, ax: Axes | None = None) -> Axes:
+    """r against time, with a dot at the mean time to decide. One by quality is drawn at its reference."""
+    rows = _chosen(study, MOST_SCHEDULES)
+    rows = rows[rows["family"] != "per_option"]
+    end = 2 * rows["time_restricted_mean"].max() or 1.0
+    times = np.linspace(0, end, 800)
+    ax = axes(ax, xlabel=TIME, ylabel="signalling ratio, $r$", xlim=(0, end))
+    highest = 0.0
+    for place, row in enumerate(rows.itertuples()):
+        schedule = as_schedule("r", schedule_from(row.r))
+        quality, when = getattr(schedule, "reference", None), row.time_restricted_mean
+        colour = INK if row.family == CONSTANT and row.picked else option_colour(place)
+        ax.plot(times, schedule(times, quality), color=colour, label=_name(row.r))
+        ax.plot(when, schedule(when, quality), "o", color=colour, markersize=4)
+        highest = max(highest, schedule(np.linspace(0, 2 * when, 100), quality).max())
+    ax.set_ylim(0, 1.1 * highest or 1)
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)
+    return ax
+
+
+def plot_branch(cell: Mapping[str, Any], ax: Axes | None = None, *, legend: bool = True) -> Axes:
+    """Runs of a `cell`, whose r is a schedule common to all options, over its bifurcation diagram in r."""
+    model, simulation = split(cell)
+    if simulation.get("method") == EXACT:
+        simulation |= {"method": "gillespie", "seed": 0}
+    first = swarm.simulate(model, runs=_RUNS_DRAWN, n_jobs=1, **simulation)
+    end = float(np.nan_to_num(first.time, nan=first.t_max).max()) or first.t_max
+    times = np.linspace(0, min(1.1 * end, first.t_max), 300)
+    runs = swarm.simulate(model, runs=_RUNS_DRAWN, n_jobs=1, save_at=times, **simulation)
+    assert runs.counts is not None and model.best is not None and runs.quorum is not None
+
+    r, best = model.r[0](times), int(model.best.argmax())
+    diagram = meanfield.bifurcation_diagram(
+        lambda r: model_from({**cell, "r": r}), 0, 1.05 * r.max() or 1, samples=81, at=first.t_max
+    )
+    ax = plot_bifurcation(diagram, ax, option=best, points=False, legend=False)
+    style: dict[str, Any] = {"color": PALETTE[1], "linewidth": 0.7, "alpha": 0.7}
+    ax.plot(r, runs.counts[:, :, best].T / runs.bees, **style)
+    quorum = ax.axhline(runs.quorum, color=INK, linewidth=0.7, linestyle=":", label="quorum")
+    if legend:
+        key = [*bifurcation_key(points=False), Line2D([], [], label="runs", **style), quorum]
+        ax.legend(handles=key, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return ax

@@ -1,0 +1,264 @@
+"""The figures of a sweep: one per measure, with a panel for each value of the axes beyond two."""
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+import meanfield
+from experiments.inputs.build import model_from
+from experiments.inputs.parse import read_value
+from experiments.plots.grids import Dimension, Measure, log_ticks, plot_lines, plot_map, short
+from experiments.plots.layout import Layout
+from experiments.plots.phases import plot_phase_boundaries
+from experiments.plots.style import INK, literal, new_figure, option_colour
+from swarm import Model
+from swarm.checks import Ints
+from swarm.results.summary import ENDS, MEASURES
+
+MOST_PANELS = 24
+MOST_LINES = 8
+MOST_OPTIONS = 4  # whose shares are drawn, where no option is best
+DRAWN = ("p_best", "p_undecided", "time_restricted_mean", "signals")
+STEMS = (*DRAWN, "ode_time", *(f"p_win_{i + 1}" for i in range(MOST_OPTIONS)))
+KINDS = ("map", "lines")
+_PHASE_GRID = 16
+_LETTERS = (
+    "A: one attractor; B and C: every option can win; D: so can deadlock; E: the best option or deadlock."
+)
+
+
+class Picture(NamedTuple):
+    name: str
+    figure: Figure
+    caption: str
+
+
+class _Subject(NamedTuple):
+    stem: str
+    column: str
+    meaning: str
+    measure: Measure
+
+    @property
+    def is_share(self) -> bool:
+        return self.column.startswith("p_")
+
+
+def pictures(summary: pd.DataFrame, layout: Layout) -> Iterator[Picture]:
+    dimensions = layout.dimensions
+    subjects = list(_subjects(summary))
+    if layout.scattered:
+        yield from (_scatter(each, dimensions) for each in subjects if dimensions)
+        return
+    as_lines = len(dimensions) == 1 or len(dimensions[1].labels) <= MOST_LINES
+    if as_lines:
+        yield from (_lines(each, dimensions) for each in subjects)
+    if len(dimensions) == 2 or not as_lines or _is_phase_plane(dimensions):
+        yield from (_maps(each, summary, dimensions) for each in [*subjects, *_ode_time(summary)])
+
+
+def _is_phase_plane(dimensions: list[Dimension]) -> bool:
+    return [each.name for each in dimensions[:2] if each.is_numeric] == ["r", "kappa"]
+
+
+def _subjects(summary: pd.DataFrame) -> Iterator[_Subject]:
+    def subject(stem: str, measure: str, option: str, meaning: str, ode: Any) -> _Subject:
+        columns = (summary[f"{measure}{end}{option}"] for end in ENDS)
+        arrays = (np.asarray(each, float) for each in (*columns, ode))
+        return _Subject(stem, measure + option, meaning, Measure._make(arrays))
+
+    predictions = {
+        "p_best": _ode_best(summary),
+        "p_undecided": summary["ode_winner"] == "undecided",
+        "time_restricted_mean": np.fmin(summary["ode_time"], summary["t_max"]),
+        "signals": np.full(len(summary), np.nan),
+    }
+    if summary["p_best"].isna().any():
+        names = [column.removeprefix("p_win ") for column in summary if column.startswith("p_win ")]
+        for i, name in enumerate(names[:MOST_OPTIONS]):
+            meaning = f"share of all runs that chose {name}"
+            yield subject(f"p_win_{i + 1}", "p_win", f" {name}", meaning, summary["ode_winner"] == name)
+    for name in DRAWN:
+        if summary[name].notna().any():
+            yield subject(name, name, "", MEASURES[name], predictions[name])
+
+
+def _ode_time(summary: pd.DataFrame) -> Iterator[_Subject]:
+    if summary["ode_time"].notna().any():
+        measure = Measure._make([summary["ode_time"].to_numpy(float)] * 4)
+        yield _Subject("ode_time", "ode_time", "the mean field's time to quorum", measure)
+
+
+def _ode_best(summary: pd.DataFrame) -> list[float]:
+    """1 where the mean field chooses a best option, and 0 where it chooses another or none."""
+
+    def is_best(winner: str, names: Any, qualities: Any, kappa: float) -> float:
+        if not isinstance(qualities, str) and math.isnan(kappa):
+            return math.nan
+        if winner == "undecided":
+            return 0
+        named = isinstance(names, str)
+        option = read_value("names", names).index(winner) if named else int(winner.split()[1]) - 1
+        if not isinstance(qualities, str):
+            return option == 0 or kappa == 1
+        values = read_value("qualities", qualities)
+        return values[option] == max(values)
+
+    columns = summary.reindex(columns=["ode_winner", "names", "qualities", "kappa"])
+    return [is_best(*row) for row in columns.itertuples(index=False, name=None)]
+
+
+def _lines(subject: _Subject, dimensions: list[Dimension]) -> Picture:
+    across, series = dimensions[0], dimensions[1] if len(dimensions) > 1 else None
+    figure, panels, note = _panels(dimensions[2:], len(across.codes))
+    for ax, cells in panels:
+        plot_lines(subject.measure.of(cells), across.of(cells), series and series.of(cells), ax)
+    _finish_lines(subject, [ax for ax, _ in panels])
+    names = ["swarm"] if series is None else [_level(series, i, 36) for i in range(len(series.labels))]
+    key = [
+        Line2D([], [], color=option_colour(level), marker="o", markersize=3.5, label=name)
+        for level, name in enumerate(names)
+    ]
+    if np.isfinite(subject.measure.ode).any():
+        key.append(
+            Line2D(
+                [],
+                [],
+                color=INK,
+                linestyle="--" if across.is_numeric else "",
+                linewidth=1,
+                marker="x",
+                label="mean field",
+            )
+        )
+    if len(key) > 1:
+        letters = max(len(line) for name in [*names, "mean field"] for line in name.split("\n"))
+        fit = int(figure.get_figwidth() / (0.55 + 0.06 * letters))  # in inches, at this size of type
+        figure.legend(handles=key, loc="outside lower center", ncols=max(fit, 1), frameon=False, fontsize=8)
+    return Picture(f"{subject.stem}-lines", figure, _caption(subject, ", with 95% intervals", note))
+
+
+def _scatter(subject: _Subject, dimensions: list[Dimension]) -> Picture:
+    figure, grid = _grid(len(dimensions), min(len(dimensions), 3))
+    for ax, dimension in zip(grid, dimensions, strict=True):
+        plot_lines(subject.measure, dimension, None, ax, joined=False)
+    _finish_lines(subject, grid)
+    note = "Each panel shows all the cases. Crosses are the mean field."
+    return Picture(f"{subject.stem}-lines", figure, _caption(subject, ", with 95% intervals", note))
+
+
+def _finish_lines(subject: _Subject, grid: list[Axes]) -> None:
+    for ax in grid:
+        if _starts_row(ax):
+            ax.set_ylabel(literal(subject.column))
+    if subject.is_share:
+        grid[0].set_ylim(-0.03, 1.03)
+    elif _is_wide(subject):
+        grid[0].set_yscale("log")
+        log_ticks(grid[0].yaxis, np.nanmax(subject.measure.value) / np.nanmin(subject.measure.value))
+    else:
+        grid[0].set_ylim(bottom=0)
+
+
+def _maps(subject: _Subject, summary: pd.DataFrame, dimensions: list[Dimension]) -> Picture:
+    across, up = dimensions[:2]
+    values = subject.measure.value
+    figure, panels, note = _panels(dimensions[2:], len(values))
+    key = ""
+    if subject.is_share:
+        norm = Normalize(0, 1)
+    elif _is_wide(subject):
+        norm = LogNorm(np.nanmin(values), np.nanmax(values))
+    else:
+        norm = Normalize(0, np.nanmax(values) or 1)
+    for ax, cells in panels:
+        plot_map(
+            values[cells],
+            across.of(cells),
+            up.of(cells),
+            norm,
+            "viridis" if subject.is_share else "plasma",
+            ax,
+        )
+        if _is_phase_plane(dimensions) and (phases := _phases_of(summary.iloc[cells], across, up)):
+            plot_phase_boundaries(phases, ax)
+            key = f"Lines part the mean field's phases. {_LETTERS} "
+        if not _starts_row(ax):
+            ax.set_ylabel("")
+    grid = [ax for ax, _ in panels]
+    slender = 6 * figure.get_figheight()
+    bar = figure.colorbar(grid[0].collections[0], ax=grid, label=literal(subject.column), aspect=slender)
+    if _is_wide(subject) and not subject.is_share:
+        log_ticks(bar.ax.yaxis, np.nanmax(values) / np.nanmin(values))
+    if np.isnan(values).any():
+        note = f"Grey: {'it does not decide' if subject.stem == 'ode_time' else 'undefined'}. {note}"
+    return Picture(f"{subject.stem}-map", figure, _caption(subject, "", key + note))
+
+
+def _phases_of(cells: pd.DataFrame, r: Dimension, kappa: Dimension) -> meanfield.PhaseMap | None:
+    """The phases under a panel, if its cells share one mean field that never changes."""
+    problems = cells[[key for key in ("n", "v", "k", "beta") if key in cells]].drop_duplicates()
+    if len(problems) > 1 or "available_from" in cells or problems["n"].iloc[0] < 2:
+        return None
+    ends = (tuple(each.places[[0, -1]].tolist()) for each in (r, kappa))
+    return _phase_map(tuple(problems.iloc[0].dropna().items()), *ends)
+
+
+@functools.lru_cache(maxsize=MOST_PANELS)  # each measure's map shows the same
+def _phase_map(problem: Any, r: tuple[float, float], kappa: tuple[float, float]) -> meanfield.PhaseMap:
+    def family(r: float, kappa: float) -> Model:
+        return model_from(dict(problem, r=r, kappa=kappa))
+
+    # The phases crowd together at low r and near a kappa of 1.
+    steps = np.linspace(0, 1, _PHASE_GRID) ** 2
+    return meanfield.phase_map(family, r[0] + np.ptp(r) * steps, kappa[1] - np.ptp(kappa) * steps[::-1])
+
+
+def _is_wide(subject: _Subject) -> bool:
+    """Whether the values call for a log scale."""
+    return bool(0 < 30 * np.nanmin(subject.measure.value) < np.nanmax(subject.measure.value))
+
+
+def _panels(dimensions: list[Dimension], count: int) -> tuple[Figure, list[tuple[Axes, Ints]], str]:
+    """A figure, each panel with its cells, and a note if some panels are left out."""
+    codes = np.column_stack([np.zeros(count, int), *(each.codes for each in reversed(dimensions))])
+    levels, panel_of = np.unique(codes, axis=0, return_inverse=True)
+    shown = min(len(levels), MOST_PANELS)
+    by_level = len(dimensions) > 1 and len(dimensions[0].labels) <= 4
+    figure, grid = _grid(shown, len(dimensions[0].labels) if by_level else 2 if shown == 4 else min(shown, 4))
+    for ax, row in zip(grid, levels, strict=False):
+        titles = (_level(each, level, 36) for each, level in zip(dimensions, row[:0:-1], strict=True))
+        ax.set_title("\n".join(titles), fontsize=9)
+    note = f"The first {shown} of {len(levels):,} panels; summary.csv has every cell." * (shown < len(levels))
+    return figure, [(ax, np.flatnonzero(panel_of.ravel() == i)) for i, ax in enumerate(grid)], note
+
+
+def _grid(count: int, columns: int) -> tuple[Figure, list[Axes]]:
+    rows = -(-count // columns)
+    figure = new_figure(5.8, 3.8) if count == 1 else new_figure(1.6 + 2.7 * columns, 0.4 + 2.7 * rows)
+    grid = list(figure.subplots(rows, columns, sharey=True, squeeze=False).flat)
+    for ax in grid[count:]:
+        ax.remove()
+    return figure, grid[:count]
+
+
+def _starts_row(ax: Axes) -> bool:
+    place = ax.get_subplotspec()
+    return place is None or place.is_first_col()
+
+
+def _level(dimension: Dimension, level: int, width: int) -> str:
+    label = short(dimension.labels[level], width)
+    return label if dimension.name == "label" else f"{dimension.symbol} = {label}"
+
+
+def _caption(subject: _Subject, how: str, note: str) -> str:
+    return f"{subject.column}: {subject.meaning}{how}. {note}".strip()

@@ -1,0 +1,106 @@
+"""A study in words: its heading, its short table, its verdict and its notes."""
+
+from typing import Any
+
+import pandas as pd
+
+from experiments.strategies.design import COSTS
+from experiments.strategies.families import CONSTANT, family_of
+from experiments.strategies.folder import Manifest
+from experiments.strategies.gains import BETTER, LEVEL, UNMATCHED
+from experiments.strategies.ladder import RUNGS, UNDECIDED
+from swarm.results.intervals import Estimate
+from swarm.results.summary import rounded
+
+_SPENT = {"time": "a mean time of {:.3g}", "signals": "{:.3g} signals per bee"}
+_WITHIN = {"time": "that is no slower", "signals": "that signals no more"}
+_HEADERS = {"time_restricted_mean": "time", "worst_p_best": "worst"}
+
+
+def heading(manifest: dict[str, Any]) -> str:
+    count, runs = len(manifest["problems"]), manifest["runs"]
+    size = (
+        f"{runs:,} fresh runs of each strategy on each, seed {manifest['seed']}" if runs else "solved exactly"
+    )
+    return f"{manifest['title']}: {count} problem{'s' * (count > 1)}, {size}"
+
+
+def figure(row: pd.Series, measure: str, interval: bool = True) -> str:
+    """A value, with its interval if it was sampled."""
+    estimate = Estimate(row[measure], row[f"{measure}_low"], row[f"{measure}_high"])
+    if pd.isna(estimate.value):
+        return ""
+    if estimate.high - estimate.low < 1e-6:
+        return f"{round(estimate.value, 4) + 0:.4f}"
+    value, span = rounded(estimate)
+    return f"{value} ({span})" if interval else value
+
+
+def highlights(summary: pd.DataFrame) -> pd.DataFrame:
+    """All but the constants that were only steps of the tuning."""
+    return summary[(summary["source"] != "tuning") | summary["picked"]]
+
+
+def table(summary: pd.DataFrame) -> pd.DataFrame:
+    def cells(row: pd.Series) -> dict[str, str]:
+        measures = ("p_best", "time_restricted_mean", "signals", "worst_p_best")
+        is_baseline = row["picked"] and row["family"] == CONSTANT
+        return {
+            "r": row["r"],
+            **{_HEADERS.get(name, name): figure(row, name, interval=False) for name in measures},
+            "gain": figure(row, "gain"),
+            "verdict": "best constant" if is_baseline else row["verdict"],
+        }
+
+    return pd.DataFrame([cells(row) for _, row in highlights(summary).iterrows()])
+
+
+def verdict(rows: pd.DataFrame, best: str | None, constant: str, cost: str) -> str:
+    """`rows` is the summary, indexed by strategy."""
+
+    def score(r: str) -> str:
+        row = rows.loc[r]
+        return f"p_best {figure(row, 'p_best', interval=False)} with {_SPENT[cost].format(row[COSTS[cost]])}"
+
+    if not rows["p_best"].round(9).any():
+        return "No verdict: no strategy ever chose a best option; raise t_max, or lower the quorum."
+    if best is None:
+        return f"No schedule was tried. The best constant is r = {constant}, at {score(constant)}."
+    row = rows.loc[best]
+    if row["verdict"] == UNMATCHED:
+        return (
+            f"No verdict: r = {best} reaches {score(best)}, and no constant that was tried costs so little."
+        )
+    rival = f"the best constant {_WITHIN[cost]} ({'a mix of ' * (' and ' in row['rival'])}r = {row['rival']})"
+    gain = f"reaches {score(best)}, a gain of {figure(row, 'gain')} over {rival}"
+    if row["verdict"] == BETTER:
+        return f"Better than any constant: r = {best} {gain}."
+    doubt = ", so a gain is not ruled out" if row["verdict"] == LEVEL and row["gain_high"] > 1e-6 else ""
+    return f"No better than a constant: the most promising schedule, r = {best}, {gain}{doubt}."
+
+
+def notes(rows: pd.DataFrame, tuned: pd.DataFrame, manifest: Manifest, constant: str) -> list[str]:
+    """`tuned` has the scores of the tuning."""
+    found = []
+    for each in manifest.optimised:
+        row, measure = rows.loc[each.r], COSTS[each.cost]
+        over = "; that is over the budget, which may be out of reach" * int(
+            row[f"{measure}_low"] > each.budget
+        )
+        found.append(
+            f'The best {each.family} found within {_SPENT[each.cost].format(each.budget)} is --r "{each.r}", '
+            f"with p_best {figure(row, 'p_best')} and {each.cost} {figure(row, measure)}{over}."
+        )
+    used = {constant, *(each for rivals in rows["rival"] for each in rivals.split(" and "))}
+    for end in (RUNGS[min(RUNGS)], RUNGS[max(RUNGS)]):
+        if end in used and rows.at[end, "p_best"] < 1 - 1e-9:
+            found.append(
+                f"The tuning ends at r = {end}, and a constant beyond it may do better; add one to r."
+            )
+    highest = max((r for r in tuned.index if family_of(r) == CONSTANT), key=float)
+    if (undecided := tuned.at[highest, "p_undecided"]) > UNDECIDED:
+        found.append(
+            f"At r = {highest}, the highest constant that was tried, {undecided:.1%} of runs are undecided. "
+            "If they are deadlocked, a higher one may do better; add one to r."
+        )
+    return found

@@ -1,0 +1,137 @@
+"""What a lane of the Gillespie engine holds, and the rare things that happen to one lane alone.
+
+A run begins, a state is saved, the schedule turns a corner, the quorum is reached, or time is up.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swarm.checks import Floats, Ints
+from swarm.engines.gillespie.step import Rates, Slopes
+from swarm.engines.job import UNDECIDED, Job, Outcomes
+from swarm.jit import simd, streams
+from swarm.jit.compiling import inlined
+
+# The rows of `State.values`: the run so far,
+TIME, UNCOMMITTED, LARGEST, SIGNALS, EVENTS = range(5)
+# its bounds (HALT is the earlier of the segment's end and the next time to save),
+SEGMENT_START, SEGMENT_END, HALT, QUORUM = range(5, 9)
+# and its next event: the random numbers, and what the loop had worked out from them when it halted.
+EXPONENTIAL, UNIFORM, NEXT_EVENT, HAZARD_TO_END, SIGNALS_TO_END = range(9, 14)
+# The rows of `State.place`.
+ROW, SEGMENT, SAVED = range(3)
+
+
+class State(NamedTuple):
+    """A column per lane."""
+
+    counts: Floats
+    values: Floats
+    place: Ints
+    stream: NDArray[np.uint64]
+
+    @classmethod
+    def blank(cls, options: int, width: int) -> "State":
+        return cls(
+            counts=simd.zeros(options, width),
+            values=simd.zeros(SIGNALS_TO_END + 1, width),
+            place=simd.zeros(SAVED + 1, width, np.int64),
+            stream=simd.zeros(4, width, np.uint64),
+        )
+
+
+@inlined
+def draw(stream: Any) -> Any:
+    """An exponential number to say when an event comes, a uniform one to say which, and the next state."""
+    exponential, stream = streams.exponential(stream)
+    uniform, stream = streams.uniform(stream)
+    return exponential, uniform, stream
+
+
+@inlined
+def begin_run(
+    lane: int, row: int, run: int, job: Job, state: State, rates: Rates, slopes: Slopes | None
+) -> None:
+    values, words = state.values, state.stream
+    values[EXPONENTIAL, lane], values[UNIFORM, lane], stream = draw(streams.start(job.key, run))
+    words[0, lane], words[1, lane], words[2, lane], words[3, lane] = stream
+    state.place[ROW, lane], state.place[SAVED, lane] = row, 0
+    values[TIME, lane] = values[SIGNALS, lane] = values[EVENTS, lane] = values[LARGEST, lane] = 0.0
+    values[QUORUM, lane], values[UNCOMMITTED, lane] = job.quorum, job.bees
+    for i in range(len(job.initial)):
+        state.counts[i, lane] = job.initial[i]
+        values[UNCOMMITTED, lane] -= job.initial[i]
+    _enter_segment(lane, 0, job, state, rates, slopes)
+
+
+@inlined
+def attend(
+    lane: int, job: Job, outcomes: Outcomes, state: State, rates: Rates, slopes: Slopes | None
+) -> bool:
+    """Deal with all that precedes a lane's next event in this segment. Return whether its run is over."""
+    counts, values, place, row = state.counts, state.values, state.place, state.place[ROW, lane]
+    if values[LARGEST, lane] >= values[QUORUM, lane]:
+        _record(lane, row, outcomes, state)
+        outcomes.time[row], values[QUORUM, lane] = values[TIME, lane], math.inf
+        for i in range(len(counts)):
+            if counts[i, lane] == values[LARGEST, lane]:
+                outcomes.winner[row] = i
+
+    end = values[SEGMENT_END, lane]
+    in_segment = values[NEXT_EVENT, lane] < end  # false for NaN, which means that no event comes
+    unchanged_until = values[NEXT_EVENT, lane] if in_segment else end
+    while _next_save(lane, job, state) <= unchanged_until:
+        for i in range(len(counts)):
+            outcomes.counts[row, place[SAVED, lane], i] = counts[i, lane]
+        place[SAVED, lane] += 1
+    if outcomes.winner[row] != UNDECIDED and place[SAVED, lane] == len(job.save_at):
+        return True
+    if in_segment:
+        values[HALT, lane] = min(end, _next_save(lane, job, state))
+        return False
+
+    values[TIME, lane] = end
+    values[SIGNALS, lane] += values[SIGNALS_TO_END, lane]
+    if end == job.rates.edges[-1]:
+        _record(lane, row, outcomes, state)
+        return True
+    # What this segment left of the exponential carries over. Round-off must not use it up.
+    values[EXPONENTIAL, lane] = max(values[EXPONENTIAL, lane] - values[HAZARD_TO_END, lane], 2.0**-53)
+    _enter_segment(lane, place[SEGMENT, lane] + 1, job, state, rates, slopes)
+    return False
+
+
+@inlined
+def _record(lane: int, row: int, outcomes: Outcomes, state: State) -> None:
+    outcomes.signals[row], outcomes.events[row] = state.values[SIGNALS, lane], state.values[EVENTS, lane]
+    for i in range(len(state.counts)):
+        outcomes.final[row, i] = state.counts[i, lane]
+
+
+@inlined
+def _next_save(lane: int, job: Job, state: State) -> float:
+    saved = state.place[SAVED, lane]
+    return job.save_at[saved] if saved < len(job.save_at) else math.inf
+
+
+@inlined
+def _enter_segment(
+    lane: int, segment: int, job: Job, state: State, rates: Rates, slopes: Slopes | None
+) -> None:
+    table, values = job.rates, state.values
+    state.place[SEGMENT, lane] = segment
+    values[SEGMENT_START, lane], values[SEGMENT_END, lane] = table.edges[segment], table.edges[segment + 1]
+    values[HALT, lane] = min(table.edges[segment + 1], _next_save(lane, job, state))
+    if slopes is not None:
+        per_bee = 1 / job.bees
+        rates.any_discovery[0, lane] = 0.0
+        for i in range(len(job.initial)):
+            rates.any_discovery[0, lane] += table.discovery[segment, i]
+            rates.discovery[i, lane] = table.discovery[segment, i]
+            rates.recruitment[i, lane] = table.recruitment[segment, i] * per_bee
+            rates.inhibition[i, lane] = table.inhibition[segment, i] * per_bee
+            slopes.recruitment[i, lane] = table.recruitment_slope[segment, i] * per_bee
+            slopes.inhibition[i, lane] = table.inhibition_slope[segment, i] * per_bee

@@ -1,0 +1,1 @@
+"""What a simulation gives: runs, histories, and their measures."""
