@@ -3,7 +3,7 @@
 from meanfield.diagrams.bifurcation import bifurcation_diagram
 from meanfield.diagrams.diagram import Bifurcation, Branch, Diagram
 from meanfield.diagrams.maps import PhaseMap, phase_map
-from meanfield.flow import VectorField, vector_field
+from meanfield.field import VectorField, vector_field
 from meanfield.noise import Noise, linear_noise, stationary_noise
 from meanfield.ode import Path, solve
 from meanfield.steady.equilibrium import Equilibria, Equilibrium, equilibria

@@ -1,115 +1,65 @@
-"""The right-hand side of the mean-field ODE, within one segment of a rate table."""
+"""The right-hand side of the mean-field ODE, as the law gives it."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from swarm.checks import Floats, Ints
+from meanfield.constant_rates import constant_rates
+from swarm import law
+from swarm.checks import Floats, InputError, shown
+from swarm.model import Model
 from swarm.rates import RateTable
+from swarm.symmetry import Groups
 
 
-@dataclass(frozen=True, eq=False)
 class Field:
-    """dx/dt for classes of options that move as one. x is the share of *one* member of each class."""
+    """dx/dt within one segment of a rate table. With `classes`, x is the share of one member of each."""
 
-    start: float
-    members: Floats  # the size of each class
-    discovery: Floats
-    abandonment: Floats
-    recruitment: Floats
-    recruitment_slope: Floats
-    inhibition: Floats
-    inhibition_slope: Floats
-    reach: Floats  # from all members of a class [row] to one member of a class [column]
-    changes: bool
-
-    @classmethod
-    def of(cls, table: RateTable, segment: int = 0, classes: list[list[int]] | None = None) -> "Field":
-        """By default each option is a class of its own."""
-        classes = classes or [[i] for i in range(len(table.abandonment))]
-        first: Ints = np.array([options[0] for options in classes])
-        reach = table.full_reach[:, first]
-        slopes = table.recruitment_slope[segment, first], table.inhibition_slope[segment, first]
-        return cls(
-            start=float(table.edges[segment]),
-            members=np.array([float(len(options)) for options in classes]),
-            discovery=table.discovery[segment, first],
-            abandonment=table.abandonment[first],
-            recruitment=table.recruitment[segment, first],
-            recruitment_slope=slopes[0],
-            inhibition=table.inhibition[segment, first],
-            inhibition_slope=slopes[1],
-            reach=np.array([reach[options].sum(axis=0) for options in classes]),
-            changes=bool(np.any(slopes)),
-        )
-
-    def signals(self, t: float) -> tuple[Floats, Floats]:
-        """The strengths of recruitment and of stop signals sent, at time `t`."""
-        if not self.changes:
-            return self.recruitment, self.inhibition
-        elapsed = t - self.start
-        return (
-            self.recruitment + elapsed * self.recruitment_slope,
-            self.inhibition + elapsed * self.inhibition_slope,
-        )
+    def __init__(self, table: RateTable, segment: int = 0, classes: Groups | None = None) -> None:
+        self._start = float(table.edges[segment])
+        # The reactions at the start and, if they change, their slopes.
+        self._channels = [law.channels(each) for each in (table.at(segment), table.slopes(segment)) if each]
+        drifts = (each.drift() for each in self._channels)
+        self._drifts = [each.lumped(classes) if classes else each for each in drifts]
 
     def __call__(self, t: float, x: Floats) -> Floats:
-        n, (constant, matrix, slope) = len(x), self._factors
-        factors = constant + matrix.dot(x)
-        if self.changes:
-            factors += (t - self.start) * slope.dot(x)
-        joining, uncommitted, leaving = factors[:n], factors[-1], factors[n:-1]
-        return joining * uncommitted - leaving * x
-
-    @cached_property
-    def _factors(self) -> tuple[Floats, Floats, Floats]:
-        """The rate of joining, that of leaving and the uncommitted share are all linear in x.
-
-        Stacked, they take one product, and on arrays this small the number of NumPy calls is the cost.
-        """
-        constant = np.concatenate([self.discovery, self.abandonment, [1]])
-        matrix = np.vstack([np.diag(self.recruitment), self.reach.T * self.inhibition, -self.members])
-        slope = np.vstack(
-            [np.diag(self.recruitment_slope), self.reach.T * self.inhibition_slope, 0 * self.members]
-        )
-        return constant, matrix, slope
+        return self._at(t, [drift(x) for drift in self._drifts])
 
     def jacobian(self, t: float, x: Floats) -> Floats:
-        recruitment, inhibition = self.signals(t)
-        growth = recruitment * (1 - self.members.dot(x)) - self.abandonment - (inhibition * x).dot(self.reach)
-        crowding = np.outer(self.discovery + recruitment * x, self.members)
-        return np.diag(growth) - crowding - x[:, None] * self.reach.T * inhibition
+        return self._at(t, [drift.jacobian(x) for drift in self._drifts])
+
+    def diffusion(self, t: float, x: Floats) -> Floats:
+        """Only where there are no `classes`."""
+        return self._at(t, [each.diffusion(x) for each in self._channels])
+
+    def _at(self, t: float, terms: list[Floats]) -> Floats:
+        return terms[0] if len(terms) == 1 else terms[0] + (t - self._start) * terms[1]
 
 
-def moving_classes(table: RateTable, segment: int, x: Floats) -> list[list[int]]:
-    """The options that can change during a segment, grouped with those that they stay equal to.
+@dataclass(frozen=True, eq=False, repr=False)
+class VectorField:
+    """dx/dt in the form that `scipy.integrate.solve_ivp` takes. The rates are fixed, so `t` plays no part."""
 
-    Solving for one share per class keeps a tie exact. Solved apart, round-off would break it wherever the
-    tie is unstable, and would likewise seed an option that nobody has found.
-    """
-    rates = (
-        table.discovery,
-        table.recruitment,
-        table.recruitment_slope,
-        table.inhibition,
-        table.inhibition_slope,
-    )
-    traits = np.array([x, table.abandonment, *(rate[segment] for rate in rates)]).T.tolist()
-    moving = np.flatnonzero((x > 0) | (table.discovery[segment] > 0)).tolist()
-    classes = _grouped({i: tuple(traits[i]) for i in moving})
-    while table.reach.size:
-        # Members must also hear alike from every class. Sorting makes the sums blind to the order.
-        heard = np.array([np.sort(table.reach[options], axis=0).sum(axis=0) for options in classes]).T
-        finer = _grouped({i: (c, *heard[i].tolist()) for c, options in enumerate(classes) for i in options})
-        if len(finer) == len(classes):
-            break
-        classes = finer
-    return classes
+    model: Model
+    _drift: law.Drift
+
+    def __call__(self, t: float, x: ArrayLike) -> Floats:
+        return self._drift(self._checked(x))
+
+    def jacobian(self, t: float, x: ArrayLike) -> Floats:
+        return self._drift.jacobian(self._checked(x))
+
+    def _checked(self, x: ArrayLike) -> Floats:
+        state = np.asarray(x, dtype=float)
+        if state.shape != (self.model.n,):
+            raise InputError(f"x must have one share per option ({self.model.n} here), got {shown(x)}")
+        return state
+
+    def __repr__(self) -> str:
+        return f"Vector field of {self.model!r}"
 
 
-def _grouped(traits: dict[int, tuple[float, ...]]) -> list[list[int]]:
-    groups: dict[tuple[float, ...], list[int]] = {}
-    for option, trait in traits.items():
-        groups.setdefault(trait, []).append(option)
-    return list(groups.values())
+def vector_field(model: Model, *, at: float | None = None) -> VectorField:
+    """The right-hand side of the full system, and its Jacobian. Changing rates are frozen at time `at`."""
+    return VectorField(model, law.channels(constant_rates(model, at)).drift())

@@ -2,10 +2,9 @@
 
 The shares of S bees are taken as normal about the mean field, with covariance C / S, where
 
-    dC/dt = J C + C Jᵀ + diag(b)
+    dC/dt = J C + C Jᵀ + B
 
-J is the mean field's Jacobian and b_i the rate per bee of all reactions that change option i. The last term
-is diagonal because no reaction changes two options.
+J is the mean field's Jacobian, and B the covariance that the reactions add.
 """
 
 from collections.abc import Callable, Iterator
@@ -17,13 +16,14 @@ from numpy.typing import ArrayLike
 from scipy.integrate import DOP853, LSODA
 from scipy.linalg import solve_continuous_lyapunov
 
-from meanfield.constant_rates import freeze
+from meanfield.constant_rates import constant_rates
 from meanfield.field import Field
-from meanfield.ode import INSTANT, initial_shares, pieces, solve
-from swarm import checks
-from swarm.checks import MAX_BEES, Floats, InputError, Ints, shown
+from meanfield.ode import INSTANT, initial_shares, moving_options, pieces, solve
+from swarm import checks, law
+from swarm.checks import MAX_BEES, Floats, InputError, shown
 from swarm.model import Model, checked_model
-from swarm.rates import RateTable, rate_table
+from swarm.problem import T_MAX
+from swarm.rates import RateTable
 from swarm.simulate import MAX_STORED
 
 RELATIVE_TOLERANCE = 1e-8
@@ -65,7 +65,7 @@ class Noise:
 
 
 def linear_noise(
-    model: Model, t_max: float = 20, save_at: ArrayLike | None = None, initial: ArrayLike | None = None
+    model: Model, t_max: float = T_MAX, save_at: ArrayLike | None = None, initial: ArrayLike | None = None
 ) -> Noise:
     """The spread along the mean field's path, for runs that all start at the shares `initial`.
 
@@ -76,7 +76,7 @@ def linear_noise(
     times = checks.save_at(save_at, t_max)
     if times is None:
         times = np.linspace(0, t_max, 201)
-    start, table = initial_shares(initial, model.n), rate_table(model, t_max)
+    start, table = initial_shares(initial, model.n), model.rate_table(t_max)
     _check_size(table, times)
 
     covariance = np.zeros((len(times), model.n, model.n))
@@ -97,26 +97,19 @@ def stationary_noise(model: Model, x: Any, *, at: float | None = None) -> Noise:
 
     If the rates change with time, they are held as they are at the time `at`.
     """
-    frozen = freeze(model, at)
+    reactions = law.channels(constant_rates(model, at))
     given = getattr(x, "x", x)
     checks.one_each("x", given, model.n)
     shares = checks.number_list("x", given, most=1)
-    (change,), (jacobian,) = frozen.linearised(shares[None])
+    drift = reactions.drift()
+    change, jacobian = drift(shares), drift.jacobian(shares)
     growth = np.linalg.eigvals(jacobian).real.max()
     if growth >= 0 or np.abs(np.linalg.solve(jacobian, change)).max() > _NEARBY:
         raise InputError(
             f"x must be an attractor, got {shown(given)}; take a stable member of meanfield.equilibria(model)"
         )
-    discovery, _, recruitment, _ = frozen.rates.T
-    covariance = solve_continuous_lyapunov(
-        jacobian, -np.diag(_turnover(discovery, recruitment, shares, change))
-    )
+    covariance = solve_continuous_lyapunov(jacobian, -reactions.diffusion(shares))
     return Noise(None, shares, (covariance + covariance.T) / 2, model)
-
-
-def _turnover(discovery: Floats, recruitment: Floats, x: Floats, change: Floats) -> Floats:
-    """Gains plus losses, from the `change`, which is gains minus losses."""
-    return 2 * (discovery + recruitment * x) * (1 - x.sum()) - change
 
 
 class _Lyapunov:
@@ -125,8 +118,8 @@ class _Lyapunov:
     Options that stay at zero are left out: round-off would seed them.
     """
 
-    def __init__(self, field: Field, path: Callable[[float], Floats], moving: Ints) -> None:
-        self.field, self.path, self.moving = field, path, moving
+    def __init__(self, field: Field, path: Callable[[float], Floats], moving: list[int], n: int) -> None:
+        self.field, self.path, self.n = field, path, n
         self.block = np.ix_(moving, moving)
         self.upper = np.triu_indices(len(moving))
         self.place = np.zeros((len(moving),) * 2, int)  # of each entry of C in the triangle
@@ -136,15 +129,14 @@ class _Lyapunov:
         return covariance[self.block][self.upper]
 
     def unpack(self, triangle: Floats) -> Floats:
-        covariance = np.zeros_like(self.field.reach)
+        covariance = np.zeros((self.n, self.n))
         covariance[self.block] = triangle[self.place]
         return covariance
 
     def __call__(self, t: float, triangle: Floats) -> Floats:
         x = self.path(t)
         drift = self.field.jacobian(t, x)[self.block] @ triangle[self.place]
-        turnover = _turnover(self.field.discovery, self.field.signals(t)[0], x, self.field(t, x))
-        return (drift + drift.T + np.diag(turnover[self.moving]))[self.upper]
+        return (drift + drift.T + self.field.diffusion(t, x)[self.block])[self.upper]
 
     def jacobian(self, t: float, triangle: Floats) -> Floats:
         of_field = self.field.jacobian(t, self.path(t))[self.block]
@@ -159,8 +151,8 @@ def _steps(table: RateTable, start: Floats) -> Iterator[tuple[Any, _Lyapunov]]:
     covariance = np.zeros((len(start),) * 2)
     for segment, path in pieces(table, start):
         t, end = table.edges[segment : segment + 2]
-        moving = np.flatnonzero((path(t) > 0) | (table.discovery[segment] > 0))
-        equation = _Lyapunov(Field.of(table, segment), path, moving if moving.size else np.array([0]))
+        moving = moving_options(table, segment, path(t)) or [0]
+        equation = _Lyapunov(Field(table, segment), path, moving, len(start))
         triangle = equation.pack(covariance)
         while end - t > INSTANT * end:
             # Round-off in the largest entry leaks into all others, so the tolerance must keep pace with it.
@@ -189,11 +181,10 @@ def _check_size(table: RateTable, times: Floats) -> None:
         )
     if n <= MAX_IMPLICIT:
         return
-    spans = np.diff(np.minimum(table.edges, times[-1]))[:, None]
-    recruitment = table.recruitment + table.recruitment_slope * spans / 2
-    inhibition = (table.inhibition + table.inhibition_slope * spans / 2) * table.full_reach.max(axis=1)
-    fastest = table.discovery.sum(axis=1) + (table.abandonment + recruitment + inhibition).max(axis=1)
-    if n**3 * fastest.dot(spans[:, 0]) > MAX_EXPLICIT_WORK:
+    rates, spans = table.highest(), np.diff(np.minimum(table.edges, times[-1]))
+    inhibition = rates.inhibition * (rates.reach.max(axis=1) if rates.reach.size else 1)
+    fastest = rates.discovery.sum(axis=1) + (rates.abandonment + rates.recruitment + inhibition).max(axis=1)
+    if n**3 * fastest.dot(spans) > MAX_EXPLICIT_WORK:
         raise InputError(
             f"the linear noise of {n} options up to t = {times[-1]:g} would take too long at these rates; "
             f"end it sooner, or use at most {MAX_IMPLICIT} options"

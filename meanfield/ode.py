@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike
 from scipy.integrate import LSODA, OdeSolution
 from scipy.optimize import brentq, minimize_scalar
 
-from meanfield.field import Field, moving_classes
+from meanfield.field import Field
 from swarm import checks
 from swarm.checks import Floats, InputError, Ints, shown
 from swarm.engines.job import UNDECIDED
 from swarm.model import Model, checked_model
-from swarm.rates import RateTable, rate_table
+from swarm.problem import QUORUM, T_MAX, Problem
+from swarm.rates import RateTable
+from swarm.symmetry import Groups, level_options
 
 RELATIVE_TOLERANCE = 1e-10
 ABSOLUTE_TOLERANCE = 1e-13
@@ -46,8 +48,8 @@ class Path:
 
 def solve(
     model: Model,
-    t_max: float = 20,
-    quorum: float | None = 0.75,
+    t_max: float = T_MAX,
+    quorum: float | None = QUORUM,
     save_at: ArrayLike | None = None,
     initial: ArrayLike | None = None,
 ) -> Path:
@@ -58,14 +60,22 @@ def solve(
     """
     model = checked_model(model)
     t_max, quorum = checks.t_max(t_max), checks.quorum(quorum)
-    wanted = checks.save_at(save_at, t_max)
-    start = initial_shares(initial, model.n)
+    wanted, start = checks.save_at(save_at, t_max), initial_shares(initial, model.n)
+    return _path(model, model.rate_table(t_max), quorum, wanted, start)
 
+
+def path_of(problem: Problem, save_at: ArrayLike | None = None) -> Path:
+    """`solve`, for the infinite swarm that stands in for a finite one."""
+    wanted = checks.save_at(save_at, problem.t_max)
+    return _path(problem.model, problem.rates, problem.quorum, wanted, problem.initial / problem.bees)
+
+
+def _path(model: Model, table: RateTable, quorum: float | None, wanted: Floats | None, start: Floats) -> Path:
     decision = None if quorum is not None else (UNDECIDED, math.nan)
     if quorum is not None and start.max() >= quorum:
         decision = _outcome(np.flatnonzero(start == start.max()), 0.0)
     times, shares = ([0.0], [start]) if wanted is None or wanted[0] == 0 else ([], [])
-    for step in _steps(rate_table(model, t_max), start):
+    for step in _steps(table, start):
         if decision is None and quorum is not None:
             decision = _decision(step, quorum)
         if wanted is None:
@@ -118,11 +128,11 @@ class _Step(NamedTuple):
 def _steps(table: RateTable, x: Floats) -> Iterator[_Step]:
     """LSODA turns implicit where signals are strong. It starts afresh at each corner of the schedule."""
     for segment, (begin, end) in enumerate(zip(table.edges[:-1], table.edges[1:], strict=True)):
-        classes = moving_classes(table, segment, x) or [[0]]  # if nothing moves, any one option shows it
+        classes = _moving_classes(table, segment, x) or [[0]]  # if nothing moves, any one option shows it
         class_of = np.full(len(x), -1)
         for index, options in enumerate(classes):
             class_of[options] = index
-        field = Field.of(table, segment, classes)
+        field = Field(table, segment, classes)
         before = x[[options[0] for options in classes]]
         if end - begin <= max(INSTANT * end, _NO_TIME):  # two corners a rounding error apart
             continue
@@ -138,6 +148,18 @@ def _steps(table: RateTable, x: Floats) -> Iterator[_Step]:
             yield step
             before = solver.y
         x = step.spread(before)
+
+
+def moving_options(table: RateTable, segment: int, x: Floats) -> list[int]:
+    """Those that can change during a segment. Round-off would seed an option that nobody has found."""
+    return np.flatnonzero((x > 0) | (table.discovery[segment] > 0)).tolist()
+
+
+def _moving_classes(table: RateTable, segment: int, x: Floats) -> Groups:
+    """Solving for one share per class keeps a tie exact, where round-off would break an unstable one."""
+    slopes = table.slopes(segment)
+    traits = [x] if slopes is None else [x, slopes.by_option]
+    return level_options(moving_options(table, segment, x), table.at(segment), *traits)
 
 
 def _interpolated(steps: Iterator[_Step]) -> Callable[[float], Floats]:

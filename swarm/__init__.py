@@ -3,13 +3,12 @@
 from swarm.checks import InputError
 from swarm.engines.gillespie.cost import SlowJobWarning
 from swarm.exact.solution import ExactSolution
-from swarm.exact.solver import solve_exact
 from swarm.model import Model
 from swarm.results.history import History
 from swarm.results.runs import Runs
 from swarm.results.summary import Summary
 from swarm.schedules import ByQuality, Piecewise, Ramp, Schedule, Step, Tabulated
-from swarm.simulate import simulate
+from swarm.simulate import simulate, solve_exact
 
 __all__ = [
     "ByQuality",

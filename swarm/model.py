@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from swarm import checks
 from swarm.checks import MAX_OPTIONS, MAX_RATE, MAX_TIME, Floats, InputError, shown
+from swarm.rates import Rates, RateTable, rate_table
 from swarm.schedules import ByQuality, Schedule, ScheduleLike, as_schedule, as_text
 
 Ratio: TypeAlias = ScheduleLike | Sequence[ScheduleLike] | Floats
@@ -26,11 +27,8 @@ class Model:
     qualities: Floats | None
     r: tuple[Schedule, ...]
     available_from: Floats
-    # The rates at r = 1. Everything else reads them through `swarm.rates.rate_table`.
-    _discovery: Floats
-    _abandonment: Floats
-    _recruitment: Floats
-    _inhibition: Floats  # one per sender, or a matrix [sender, receiver]
+    at_unit_r: Rates  # everything else reads them through `rate_table`
+    stops_follow_r: bool  # false in the form of Pais et al.
     _builder: str
     _arguments: dict[str, Any]
 
@@ -141,6 +139,11 @@ class Model:
         """The arguments that built this model, checked, with the defaults of `r` and `k` filled in."""
         return dict(self._arguments)
 
+    def rate_table(self, t_max: float) -> RateTable:
+        """The rates from time 0 to `t_max`, as the engines read them."""
+        qualities = [None] * self.n if self.qualities is None else self.qualities.tolist()
+        return rate_table(self.at_unit_r, self.r, qualities, self.available_from, self.stops_follow_r, t_max)
+
     def __repr__(self) -> str:
         arguments = (
             f"{name}={repr(value) if name == 'names' else as_text(value)}"
@@ -190,6 +193,7 @@ def _assemble(
 ) -> Model:
     discovery, abandonment, recruitment, inhibition = map(checks.read_only, rates)
     n = len(discovery)
+    sent, reach = (inhibition, np.empty((0, 0))) if inhibition.ndim == 1 else (np.ones(n), inhibition)
     if checks.is_list(r):
         checks.one_each("r", r, n)
         schedules = tuple(as_schedule(f"r[{i}]", each) for i, each in enumerate(r))
@@ -207,18 +211,8 @@ def _assemble(
     labels = _checked_names(names, n)
     if names is not None:
         arguments["names"] = list(labels)
-    return Model(
-        labels,
-        qualities,
-        schedules,
-        opens,
-        discovery,
-        abandonment,
-        recruitment,
-        inhibition,
-        builder,
-        arguments,
-    )
+    at_unit_r = Rates(discovery, abandonment, recruitment, sent, reach)
+    return Model(labels, qualities, schedules, opens, at_unit_r, "beta" not in arguments, builder, arguments)
 
 
 def _checked_names(names: Sequence[str] | None, n: int) -> tuple[str, ...]:

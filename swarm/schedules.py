@@ -19,13 +19,13 @@ class Schedule(ABC):
     kind: ClassVar[str]
 
     @abstractmethod
-    def _polyline(self, horizon: float, quality: float | None) -> Polyline:
+    def polyline(self, horizon: float, quality: float | None) -> Polyline:
         """The schedule up to `horizon` at least, for a bee whose option has this quality."""
 
     def __call__(self, t: ArrayLike, quality: float | None = None) -> Floats:
         """r at the time or times `t`. Only `ByQuality` needs the `quality`."""
         times = np.asarray(t, dtype=float)
-        return self._polyline(float(times.max(initial=0)) or 1.0, quality).value_and_slope(times)[0]
+        return self.polyline(float(times.max(initial=0)) or 1.0, quality).value_and_slope(times)[0]
 
     def __str__(self) -> str:
         this: Any = self
@@ -69,7 +69,7 @@ class Constant(Schedule):
     kind = "constant"
     value: float
 
-    def _polyline(self, horizon: float, quality: float | None) -> Polyline:
+    def polyline(self, horizon: float, quality: float | None) -> Polyline:
         return Polyline.through([0], [self.value])
 
     def __str__(self) -> str:
@@ -92,7 +92,7 @@ class Ramp(Schedule):
             duration=checks.number("ramp duration", self.duration, positive=True, most=MAX_TIME),
         )
 
-    def _polyline(self, horizon: float, quality: float | None) -> Polyline:
+    def polyline(self, horizon: float, quality: float | None) -> Polyline:
         return Polyline.through([0, self.duration], [self.start, self.end])
 
 
@@ -112,7 +112,7 @@ class Step(Schedule):
             at=checks.number("step at", self.at, most=MAX_TIME),
         )
 
-    def _polyline(self, horizon: float, quality: float | None) -> Polyline:
+    def polyline(self, horizon: float, quality: float | None) -> Polyline:
         return Polyline.through([self.at, self.at], [self.before, self.after])
 
 
@@ -134,7 +134,7 @@ class Piecewise(Schedule):
         checks.increasing("piecewise times", times)
         self._keep(times=tuple(times.tolist()), values=tuple(values.tolist()))
 
-    def _polyline(self, horizon: float, quality: float | None) -> Polyline:
+    def polyline(self, horizon: float, quality: float | None) -> Polyline:
         return Polyline.through(self.times, self.values)
 
 
@@ -152,11 +152,11 @@ class ByQuality(Schedule):
             reference=checks.number("by_quality reference", self.reference, positive=True),
         )
 
-    def _polyline(self, horizon: float, quality: float | None) -> Polyline:
+    def polyline(self, horizon: float, quality: float | None) -> Polyline:
         if quality is None:
             raise InputError(f"r = {self} depends on quality, and none is given; pass the qualities too")
         pace = quality / self.reference
-        line = as_schedule("r", self.schedule)._polyline(horizon * pace, quality)
+        line = as_schedule("r", self.schedule).polyline(horizon * pace, quality)
         return Polyline(line.times * self.reference / quality, line.values)
 
 
@@ -177,7 +177,7 @@ class Tabulated(Schedule):
             raise InputError(f"tabulated function must be a function of time, got {shown(self.function)}")
         self._keep(tolerance=checks.number("tabulated tolerance", self.tolerance, positive=True, most=1))
 
-    def _polyline(self, horizon: float, quality: float | None) -> Polyline:
+    def polyline(self, horizon: float, quality: float | None) -> Polyline:
         return tabulate(self._checked, horizon, self.tolerance)
 
     def _checked(self, t: float) -> float:

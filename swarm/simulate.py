@@ -1,18 +1,22 @@
-"""`simulate`: check the arguments once, share the runs among the cores, and wrap up the results."""
+"""`simulate` and `solve_exact`: pose the problem, share the runs among the cores, and wrap up the results."""
 
 import os
 import secrets
 import threading
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Never
 
 from numpy.typing import ArrayLike
 
-from swarm import checks, engines
+from swarm import checks
 from swarm.checks import InputError, shown
-from swarm.engines.gillespie.cost import warn_if_slow
-from swarm.engines.job import Engine, Job, Outcomes
-from swarm.model import Model, checked_model
+from swarm.engines.job import Engine, Job, Outcomes, Sampler
+from swarm.exact import Exact
+from swarm.exact.solution import ExactSolution
+from swarm.exact.solver import solve
+from swarm.methods import DEFAULT_METHOD, owner_of, pose
+from swarm.model import Model
+from swarm.problem import BEES, QUORUM, RUNS, T_MAX, Problem
 from swarm.results.runs import Runs
 
 MAX_STORED = 250_000_000  # numbers in one result, of 8 bytes each
@@ -24,19 +28,28 @@ _RUNS_PER_CHUNK = 4096  # enough that the lanes left idle at a chunk's end cost 
 
 def simulate(
     model: Model,
-    bees: int = 200,
-    runs: int = 10_000,
-    t_max: float = 20,
-    quorum: float | None = 0.75,
+    bees: int = BEES,
+    runs: int = RUNS,
+    t_max: float = T_MAX,
+    quorum: float | None = QUORUM,
     seed: int | None = None,
-    method: str = "gillespie",
+    method: str = DEFAULT_METHOD,
     n_jobs: int = -1,
     save_at: ArrayLike | None = None,
     initial: ArrayLike | None = None,
     *,
     first_run: int = 0,
     progress: Callable[[float], object] | None = None,
-    **settings: Any,
+    tolerance: float | None = None,
+    noise: float | None = None,
+    estimate_min: float | None = None,
+    estimate_max: float | None = None,
+    clock: str | None = None,
+    delay_spread: float | None = None,
+    pace_spread: float | None = None,
+    network: Any = None,
+    zealots: ArrayLike | None = None,
+    **mistyped: Never,
 ) -> Runs:
     """Simulate `runs` independent swarms of `bees` bees, each until its decision or `t_max`.
 
@@ -48,50 +61,74 @@ def simulate(
     initial: the bees committed to each option at time 0; by default none are.
     first_run: the number of the first run, to add runs to an earlier result or to repeat one alone.
     progress: called now and then, from any thread, with the share of the work that is done.
-    settings: those of the `method`.
+
+    For method "tau_leap":
+    tolerance: the relative error to allow in decision times and in the spread of the counts; 0.01 by default.
+
+    For method "agents":
+    noise: the standard deviation of the estimate of quality that a bee draws each time it commits.
+    estimate_min, estimate_max: estimates are clipped to this range; by default from a tenth of the lowest
+        quality to twice the highest.
+    clock: a bee's schedule runs from the "start" of the run, or from its own latest "commitment".
+    delay_spread: each bee's schedule is late by a time drawn evenly between 0 and this.
+    pace_spread: each bee's clock has a pace drawn evenly within this much of 1.
+    network: a NetworkX graph, or a table such as {"kind": "random_regular", "degree": 4}.
+    zealots: for each option, how many of the bees stay committed to it for good.
     """
-    model = checked_model(model)
-    bees, t_max, quorum = checks.bees(bees), checks.t_max(t_max), checks.quorum(quorum)
+    settings = {name: value for name, value in locals().items() if owner_of(name)}
+    problem = pose(model, bees, t_max, quorum, initial, method, **settings, **mistyped)
+    return sample(problem, runs, seed, n_jobs=n_jobs, save_at=save_at, first_run=first_run, progress=progress)
+
+
+def solve_exact(
+    model: Model,
+    bees: int = BEES,
+    t_max: float = T_MAX,
+    quorum: float | None = QUORUM,
+    initial: ArrayLike | None = None,
+    *,
+    progress: Callable[[float], object] | None = None,
+) -> ExactSolution:
+    """Who wins and when, as probabilities: what `simulate` would give with infinitely many runs.
+
+    The arguments are those of `simulate`. The cost grows about as `bees` to the power of one more than the
+    number of options, and a problem that is too large raises `InputError`.
+    """
+    return solve(pose(model, bees, t_max, quorum, initial, Exact.name), progress)
+
+
+def sample(
+    problem: Problem,
+    runs: int = RUNS,
+    seed: int | None = None,
+    *,
+    n_jobs: int = -1,
+    save_at: ArrayLike | None = None,
+    first_run: int = 0,
+    progress: Callable[[float], object] | None = None,
+) -> Runs:
+    """`simulate`, for a problem that has been posed."""
+    method = problem.method
+    if not isinstance(method, Sampler):
+        raise InputError(f"method {method} has no runs; call swarm.solve_exact in place of simulate")
     runs = checks.whole("runs", runs, most=MAX_STORED)
     first_run = checks.whole("first_run", first_run, least=0, most=MAX_FIRST_RUN)
-    seed = checked_seed(seed)
-    workers = worker_count(n_jobs)
-    saved = checks.save_at(save_at, t_max)
-    saves = 0 if saved is None else len(saved)
-    _check_size(runs, model.n, saves)
-    count = checks.quorum_count(quorum, bees)
-    job = Job.of(model, bees, t_max, count, checks.initial_counts(initial, model.n, bees, count), saved, seed)
-    engine, settings = engines.prepare(method, model, job, settings)
+    seed, workers, saved = checked_seed(seed), worker_count(n_jobs), checks.save_at(save_at, problem.t_max)
+    job = Job.of(problem, seed, saved)
+    _check_size(runs, problem.model.n, len(job.save_at))
+    engine = method.engine(problem, job)
 
-    outcomes = Outcomes.blank(runs, model.n, saves)
-    start = job.initial + settings.get("zealots", 0)
-    decided_at_start = start.max() >= count
-    if saves or not decided_at_start:
-        if method == "gillespie":
-            warn_if_slow(job, runs, workers)
+    outcomes = Outcomes.blank(runs, problem.model.n, len(job.save_at))
+    start = problem.initial + method.settings.get("zealots", 0)
+    decided_at_start = start.max() >= problem.quorum_count
+    if saved is not None or not decided_at_start:
+        method.warn_if_slow(job, runs, workers)
         _run_in_parallel(engine, job, first_run, outcomes, workers, progress)
     if decided_at_start:
         outcomes.winner[:], outcomes.final[:] = start.argmax(), start
         outcomes.time[:] = outcomes.signals[:] = outcomes.events[:] = 0
-
-    return Runs(
-        winner=outcomes.winner,
-        time=outcomes.time,
-        final=outcomes.final,
-        signals=outcomes.signals,
-        events=outcomes.events,
-        counts=None if saved is None else outcomes.counts,
-        model=model,
-        bees=bees,
-        t_max=t_max,
-        quorum=quorum,
-        seed=seed,
-        method=method,
-        save_at=saved,
-        initial=job.initial,
-        first_run=first_run,
-        settings=settings,
-    )
+    columns: Any = outcomes._asdict() | ({"counts": None} if saved is None else {})
+    return Runs(**columns, problem=problem, seed=seed, save_at=saved, first_run=first_run)
 
 
 def checked_seed(seed: Any) -> int:

@@ -1,4 +1,4 @@
-"""From parameters as plain data, whether typed or read from a file, to a checked model."""
+"""From parameters as plain data, whether typed or read from a file, to a checked problem."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -8,6 +8,8 @@ from experiments.inputs.parameters import MODEL, in_group
 from experiments.inputs.parse import MAX_NESTING, read_data
 from swarm import Model, checks
 from swarm.checks import InputError, shown
+from swarm.methods import pose
+from swarm.problem import Problem
 from swarm.schedules import KINDS
 
 BEST_OF_N = {"n": 3, "v": 5, "kappa": 0.9}
@@ -15,10 +17,10 @@ _RATES = ("discovery", "abandonment", "recruitment", "inhibition")
 _MODEL_KEYS = frozenset(in_group(MODEL))
 
 
-def split(given: Mapping[str, Any]) -> tuple[Model, dict[str, Any]]:
-    """The model, and the remaining parameters: those for `simulate`."""
-    rest = {name: value for name, value in given.items() if name not in _MODEL_KEYS}
-    return model_from(given), rest
+def problem_from(given: Mapping[str, Any]) -> Problem:
+    """`runs` and `seed` say how to sample a problem, and are passed over."""
+    rest = {name: value for name, value in given.items() if name not in {*_MODEL_KEYS, "runs", "seed"}}
+    return pose(model_from(given), **rest)
 
 
 def model_from(given: Mapping[str, Any]) -> Model:

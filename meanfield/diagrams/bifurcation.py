@@ -14,13 +14,15 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
-from meanfield.constant_rates import Frozen, Kinds, freeze
+from meanfield.constant_rates import constant_rates
 from meanfield.diagrams.diagram import Bifurcation, Branch, Diagram
 from meanfield.diagrams.family import member, parameter_names
-from meanfield.steady.classes import census
+from meanfield.steady.classes import census, kinds_of
 from swarm import checks
 from swarm.checks import Floats, InputError, shown
 from swarm.model import Model
+from swarm.rates import Rates
+from swarm.symmetry import Groups, grouped
 
 PRECISION = 1e-8
 MAX_SAMPLES = 100_000
@@ -64,14 +66,14 @@ def bifurcation_diagram(
     grid = np.linspace(start, stop, checks.whole("samples", samples, least=2, most=MAX_SAMPLES)).tolist()
     names = member(family, grid[0]).names
 
-    def rates(p: float) -> Frozen:
+    def rates(p: float) -> Rates:
         model = member(family, p)
         if model.n != len(names):
             raise InputError(
                 f"family must keep the number of options, got {len(names)} at {name} = {start:g} and "
                 f"{model.n} at {name} = {p:g}; draw a diagram for each number"
             )
-        return freeze(model, at)
+        return constant_rates(model, at)
 
     # The extra value is so placed that options are not equal there by chance.
     kinds = _always_equal(map(rates, [*grid, start + (stop - start) / math.pi]))
@@ -91,14 +93,13 @@ def bifurcation_diagram(
     return Diagram(branches, points, name, float(start), float(stop), names, kinds, complete)
 
 
-def _always_equal(members: Iterator[Frozen]) -> Kinds:
-    groups: dict[int, tuple[int, ...]] = {}
-    for kinds in {tuple(map(tuple, frozen.kinds())) for frozen in members}:
-        groups = {i: (*groups.get(i, ()), options[0]) for options in kinds for i in options}
-    return sorted([i for i in sorted(groups) if groups[i] == key] for key in set(groups.values()))
+def _always_equal(members: Iterator[Rates]) -> Groups:
+    ways = {tuple(map(tuple, kinds_of(frozen))) for frozen in members}
+    leaders = [{i: options[0] for options in kinds for i in options} for kinds in ways]
+    return grouped((i, tuple(each[i] for each in leaders)) for i in sorted(leaders[0]))
 
 
-def _sample(p: float, frozen: Frozen, kinds: Kinds, hints: Floats | None) -> _Sample:
+def _sample(p: float, frozen: Rates, kinds: Groups, hints: Floats | None) -> _Sample:
     found = census(frozen, kinds, hints=hints)
     x, spectra, multiplicities = found.x(), found.eigenvalues(), found.multiplicities()
     kept = list(range(len(x)))

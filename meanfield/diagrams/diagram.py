@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from meanfield.constant_rates import Kinds
 from meanfield.steady.equilibrium import share_columns, shares_text
 from swarm.checks import Floats
+from swarm.symmetry import Groups
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,7 +54,7 @@ class Diagram:
     start: float
     stop: float
     names: tuple[str, ...]  # of the options
-    equal_options: Kinds  # groups that have the same rates throughout
+    equal_options: Groups  # groups that have the same rates throughout
     complete: bool
 
     def to_frame(self) -> "pd.DataFrame":

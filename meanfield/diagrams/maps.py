@@ -51,6 +51,10 @@ class PhaseMap:
             )
         ]
 
+    def phase_at(self, x: float, y: float) -> str:
+        """The phase at any point, on the grid or off it."""
+        return self._outlook(x, y).phase
+
     def to_frame(self) -> "pd.DataFrame":
         """A row per point of the grid."""
         import pandas as pd

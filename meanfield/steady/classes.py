@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.constant_rates import Frozen, Kinds
 from meanfield.steady import newton
+from swarm import law
 from swarm.checks import Floats, InputError
+from swarm.rates import Rates
+from swarm.symmetry import Groups, equal_options
 
 MAX_KINDS = 100
 _MOST_OVERLAPS = 2 * 10**7  # pairs of states; all those of `newton.starts` may end in one place
@@ -27,8 +29,8 @@ class Census(NamedTuple):
     If a kind is level, none is ahead and the two shares are the same.
     """
 
-    frozen: Frozen
-    kinds: Kinds
+    frozen: Rates
+    kinds: Groups
     ahead: Floats
     top: Floats
     bottom: Floats
@@ -36,7 +38,7 @@ class Census(NamedTuple):
 
     def x(self) -> Floats:
         """The shares (states, options), falling within each kind."""
-        x = np.empty((len(self.top), len(self.frozen.rates)))
+        x = np.empty((len(self.top), len(self.frozen.discovery)))
         for k, options in enumerate(self.kinds):
             leads = np.arange(len(options)) < self.ahead[:, k, None]
             x[:, options] = np.where(leads, self.top[:, k, None], self.bottom[:, k, None])
@@ -49,7 +51,7 @@ class Census(NamedTuple):
     def eigenvalues(self) -> list[np.ndarray]:
         """For each state, by rising real part."""
         if not self.complete:
-            return [spectrum(np.linalg.eigvals(each)) for each in self.frozen.linearised(self.top)[1]]
+            return [spectrum(np.linalg.eigvals(each)) for each in self._jacobians()]
         members, parting, jacobian = self._groups()
         spectra = []
         for count, own, matrix in zip(members.astype(int), parting, jacobian, strict=True):
@@ -61,17 +63,21 @@ class Census(NamedTuple):
     def growth(self) -> Floats:
         """The largest real part of each state's eigenvalues."""
         if not self.complete:
-            return np.linalg.eigvals(self.frozen.linearised(self.top)[1]).real.max(axis=1)
+            return np.linalg.eigvals(self._jacobians()).real.max(axis=1)
         members, parting, jacobian = self._groups()
         apart = np.where(members > 1, parting, -np.inf).max(axis=1)
         return np.maximum(apart, np.linalg.eigvals(jacobian).real.max(axis=1))
 
+    def _jacobians(self) -> Floats:
+        return law.channels(self.frozen).drift().jacobian(self.top)
+
     def _groups(self) -> tuple[Floats, Floats, Floats]:
         """For the groups of equal shares: sizes, the eigenvalue of members parting, and their Jacobian.
 
+        This restates the law, so that a state costs the same however many options are equal.
         An empty group adds one eigenvalue, which is put too far to the left to be the largest.
         """
-        rates = self.frozen.rates[[options[0] for options in self.kinds] * 2]
+        rates = self.frozen.by_option[[options[0] for options in self.kinds] * 2]
         discovery, abandonment, recruitment, inhibition = rates.T
         members = np.concatenate([self.ahead, [len(options) for options in self.kinds] - self.ahead], axis=1)
         x = np.concatenate([self.top, self.bottom], axis=1)
@@ -85,14 +91,19 @@ class Census(NamedTuple):
         return members, parting, jacobian
 
 
+def kinds_of(frozen: Rates) -> Groups:
+    """The equal options, where the search can make use of them."""
+    return [[i] for i in range(len(frozen.discovery))] if frozen.reach.size else equal_options(frozen)
+
+
 def census(
-    frozen: Frozen, kinds: Kinds | None = None, *, few_high: bool = False, hints: Floats | None = None
+    frozen: Rates, kinds: Groups | None = None, *, few_high: bool = False, hints: Floats | None = None
 ) -> Census:
     """`kinds` may split the model's own. For `few_high` see `search`. `hints` are more starts for Newton."""
     from meanfield.steady import search  # Numba is slow to import, and `solve` does without it
 
-    kinds = kinds or frozen.kinds()
-    rates, sizes = frozen.rates[[options[0] for options in kinds]], [len(options) for options in kinds]
+    kinds = kinds or kinds_of(frozen)
+    rates, sizes = frozen.by_option[[options[0] for options in kinds]], [len(options) for options in kinds]
     covered = not frozen.reach.size and search.applies(rates)
     if (len(kinds) if covered else sum(sizes)) > MAX_KINDS:
         raise InputError(
@@ -111,7 +122,7 @@ def census(
     return Census(frozen, kinds, ahead, top, bottom, True)
 
 
-def _from_many_starts(frozen: Frozen, hints: Floats | None) -> Census:
+def _from_many_starts(frozen: Rates, hints: Floats | None) -> Census:
     starts = newton.starts(frozen)
     x, radius = newton.converge(frozen, starts if hints is None else np.vstack([starts, hints]))
     kept = _one_each(x, np.minimum(radius, _WIDEST), np.count_nonzero(x, axis=1))

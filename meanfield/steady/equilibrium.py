@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from meanfield.constant_rates import Kinds, freeze
+from meanfield.constant_rates import constant_rates
 from meanfield.steady.classes import Census, census
 from swarm.checks import Floats, InputError
 from swarm.model import Model
+from swarm.symmetry import Groups
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,7 +63,7 @@ class Equilibria(list[Equilibrium]):
         columns["leading_eigenvalue"] = [each.eigenvalues[-1].real for each in self]
         return pd.DataFrame(columns | share_columns(self.names, np.array([each.x for each in self])))
 
-    def _heading(self) -> str:
+    def heading(self) -> str:
         total = sum(each.multiplicity for each in self)
         stable = sum(each.multiplicity for each in self if each.stable)
         caveat = "" if self.complete else " (found from many starts, so there may be more)"
@@ -70,7 +71,7 @@ class Equilibria(list[Equilibrium]):
 
     def __repr__(self) -> str:
         more = [f"and {len(self) - _MOST_SHOWN:,} more"] if len(self) > _MOST_SHOWN else []
-        return "\n".join([self._heading(), *map(repr, self[:_MOST_SHOWN]), *more])
+        return "\n".join([self.heading(), *map(repr, self[:_MOST_SHOWN]), *more])
 
 
 def equilibria(model: Model, *, at: float | None = None, up_to_symmetry: bool = False) -> Equilibria:
@@ -79,7 +80,7 @@ def equilibria(model: Model, *, at: float | None = None, up_to_symmetry: bool = 
     With `up_to_symmetry`, equilibria that differ only by swapping equal options are given once, with their
     `multiplicity`. The search is complete if inhibition depends on the sender only; see `complete`.
     """
-    found = census(freeze(model, at))
+    found = census(constant_rates(model, at))
     classes = listed(found)
     if up_to_symmetry:
         return Equilibria(classes, model.names, found.complete)
@@ -100,7 +101,7 @@ def listed(found: Census) -> list[Equilibrium]:
     return list(map(Equilibrium, found.x(), found.eigenvalues(), found.multiplicities()))
 
 
-def _rearranged(x: Floats, kinds: Kinds, ahead: list[int]) -> Iterator[Floats]:
+def _rearranged(x: Floats, kinds: Groups, ahead: list[int]) -> Iterator[Floats]:
     top, bottom = x.copy(), x.copy()
     for options in kinds:
         top[options], bottom[options] = x[options[0]], x[options[-1]]

@@ -8,12 +8,13 @@ import numpy as np
 from meanfield.steady.phases import outlook
 from swarm import checks
 from swarm.model import Model
+from swarm.problem import QUORUM
 
 _SCAN = 48
 _PRECISION = 1e-10
 
 
-def largest_solvable_kappa(n: int, v: float, r: float, quorum: float | None = 0.75) -> float:
+def largest_solvable_kappa(n: int, v: float, r: float, quorum: float | None = QUORUM) -> float:
     """The largest κ at which the best of `n` has the only attractor, and reaches the `quorum` there.
 
     NaN if no κ does, as when `v` is too poor to hold a quorum even without rivals.

@@ -2,32 +2,34 @@
 
 import numpy as np
 
-from meanfield.constant_rates import Frozen
+from meanfield.constant_rates import fastest
+from swarm import law
 from swarm.checks import Floats
+from swarm.rates import Rates
 
 _RESIDUAL = 1e-15  # times the fastest rate
 _STEPS = 80
 _LONGEST_STEP = 0.3
 
 
-def starts(frozen: Frozen) -> Floats:
+def starts(frozen: Rates) -> Floats:
     """The same states on every call: spread over the simplex, crowded near its edges, and on its faces."""
-    n = len(frozen.rates)
+    n = len(frozen.discovery)
     each = min(25 * 2**n, 1000, 10**6 // n**2)
     rng = np.random.default_rng(0)
     inside = np.vstack([rng.dirichlet(np.full(n + 1, crowding), each)[:, :n] for crowding in (0.3, 2)])
     level = inside * 0 + inside.mean(axis=1, keepdims=True)
     # Many equilibria have some options about level and the rest about empty.
-    faces = np.where(frozen.rates[:, 0] > 0, level, inside)[each:] * rng.integers(2, size=(each, n))
+    faces = np.where(frozen.discovery > 0, level, inside)[each:] * rng.integers(2, size=(each, n))
     faces *= rng.uniform(0.3, 1, (each, 1)) / np.maximum(faces.sum(axis=1, keepdims=True), 1e-9)
     return np.vstack([np.zeros(n), np.full(n, 1 / (n + 1)), np.eye(n), inside, faces])
 
 
-def converge(frozen: Frozen, x: Floats) -> tuple[Floats, Floats]:
+def converge(frozen: Rates, x: Floats) -> tuple[Floats, Floats]:
     """The equilibria in the simplex that these states lead to, with repeats, and how uncertain each is."""
-    tolerance, settled = _RESIDUAL * frozen.fastest(), []
+    tolerance, settled, drift = _RESIDUAL * fastest(frozen), [], law.channels(frozen).drift()
     for _ in range(_STEPS):
-        velocity, jacobian = frozen.linearised(x)
+        velocity, jacobian = drift(x), drift.jacobian(x)
         done = np.abs(velocity).max(axis=1) <= tolerance
         settled.append(x[done])
         if done.all():
@@ -41,7 +43,7 @@ def converge(frozen: Frozen, x: Floats) -> tuple[Floats, Floats]:
         x = np.clip(x - step * (_LONGEST_STEP / length), 0, 1)
     x = np.concatenate(settled)
     x = x[x.sum(axis=1) <= 1 + 1e-12]
-    x[(x < 1e-13) & (frozen.rates[:, 0] == 0)] = 0
+    x[(x < 1e-13) & (frozen.discovery == 0)] = 0
     x = x[np.unique(x.round(10), axis=0, return_index=True)[1]]
-    weakest = np.linalg.svd(frozen.linearised(x)[1], compute_uv=False)[:, -1]
+    weakest = np.linalg.svd(drift.jacobian(x), compute_uv=False)[:, -1]
     return x, tolerance / np.maximum(weakest, tolerance)

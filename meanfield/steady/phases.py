@@ -2,12 +2,11 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from meanfield.constant_rates import Frozen, freeze
+from meanfield.constant_rates import constant_rates, fastest
 from meanfield.steady.classes import census
 from swarm.checks import InputError
 from swarm.model import Model
+from swarm.symmetry import equal_options
 
 MEANINGS = {
     "I": "deadlock only",
@@ -46,12 +45,12 @@ def phase(model: Model, *, at: float | None = None) -> str:
 
 
 def outlook(model: Model, at: float | None = None) -> Outlook:
-    frozen = freeze(model, at)
+    frozen = constant_rates(model, at)
     found = census(frozen, few_high=True)
     growth = found.growth().tolist()
     stable = [s for s, rate in enumerate(growth) if rate < 0]
     # Exactly on a pitchfork, the one attractor has an eigenvalue of 0.
-    stable = stable or [s for s, rate in enumerate(growth) if rate < 1e-9 * frozen.fastest()]
+    stable = stable or [s for s, rate in enumerate(growth) if rate < 1e-9 * fastest(frozen)]
     if not stable:
         raise InputError(
             f"model has no stable equilibrium, and so no phase: {model!r}; follow it with meanfield.solve"
@@ -66,16 +65,9 @@ def outlook(model: Model, at: float | None = None) -> Outlook:
             leaders.add(first[0])
     winners = sum(sizes[k] for k in leaders)
     deadlock = sum(multiplicities[s] for s in stable) > max(winners, 1)
-    equal = model.n > 1 and (len(sizes) == 1 if found.complete else _interchangeable(frozen))
+    equal = model.n > 1 and len(sizes if found.complete else equal_options(frozen)) == 1
     # In the best-of-N problem, one option stands against a kind of several.
     one_against_many = model.n > 2 and len(sizes) == 2 and min(sizes) == 1
     extra = model.n > 2 if equal else one_against_many and multiplicities.count(1) >= 3
     saddles = winners > 1 and not deadlock and extra
     return Outlook(winners > 1, deadlock, saddles, equal, max(tops[s][0] for s in stable))
-
-
-def _interchangeable(frozen: Frozen) -> bool:
-    inhibition, own = frozen.inhibition(), np.eye(len(frozen.rates), dtype=bool)
-    return not (
-        np.ptp(frozen.rates[:, :3], axis=0).any() or np.ptp(inhibition[own]) or np.ptp(inhibition[~own])
-    )

@@ -1,15 +1,18 @@
 """`reduced`: the best-of-N problem in two variables."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from meanfield.constant_rates import Frozen, freeze
+from meanfield.constant_rates import constant_rates
 from meanfield.steady.classes import spectrum
 from meanfield.steady.equilibrium import Equilibria, Equilibrium, equilibria
+from swarm import law
 from swarm.checks import Floats, InputError
 from swarm.model import Model
+from swarm.rates import Rates
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,31 +24,29 @@ class Reduced:
 
     model: Model
     at: float | None
-    _frozen: Frozen
+    _frozen: Rates
 
     def __call__(self, t: float, y: ArrayLike) -> Floats:
         """dy/dt, in the form that `scipy.integrate.solve_ivp` takes. `y` may hold many states, (2, ...)."""
-        a, b = np.asarray(y, dtype=float)
-        (gamma_a, alpha_a, rho_a, beta_a), (gamma_b, alpha_b, rho_b, beta_b) = self._frozen.rates[:2]
-        others, u = self.model.n - 1, 1 - a - b
-        stop_signals = beta_a * a + (others - 1) / others * beta_b * b
-        return np.array(
-            [
-                (gamma_a + rho_a * a) * u - (alpha_a + beta_b * b) * a,
-                (others * gamma_b + rho_b * b) * u - (alpha_b + stop_signals) * b,
-            ]
-        )
+        return (self._drift(np.asarray(y, dtype=float).T / self._members) * self._members).T
 
     def jacobian(self, t: float, y: ArrayLike) -> Floats:
-        # The field is quadratic, so a central difference of any width is exact.
-        state = np.asarray(y, dtype=float)[:, None]
-        return self(t, state + np.eye(2) / 2) - self(t, state - np.eye(2) / 2)
+        members = self._members
+        return members[:, None] * self._drift.jacobian(np.asarray(y, dtype=float) / members) / members
+
+    @property
+    def _members(self) -> Floats:
+        return np.array([1.0, self.model.n - 1])
+
+    @cached_property
+    def _drift(self) -> law.Drift:
+        return law.channels(self._frozen).drift().lumped([[0], list(range(1, self.model.n))])
 
     def equilibria(self) -> Equilibria:
         """Those of the full system that have the others level, with the stability seen from this plane."""
         full = equilibria(self.model, at=self.at, up_to_symmetry=True)
         states = [np.array([each.x[0], each.x[1:].sum()]) for each in full if np.ptp(each.x[1:]) < 1e-12]
-        if (self._frozen.rates[0] == self._frozen.rates[1]).all():
+        if (self._frozen.by_option[0] == self._frozen.by_option[1]).all():
             # Each class is listed with its largest share first, but the odd one out may be the smallest.
             odd = [each.x[::-1] for each in full if np.ptp(each.x[:-1]) == 0 < np.ptp(each.x)]
             states += [np.array([x[0], x[1:].sum()]) for x in odd if full.complete]
@@ -53,7 +54,7 @@ class Reduced:
         return Equilibria(found, (self.model.names[0], "others"), full.complete)
 
     def __repr__(self) -> str:
-        (gamma_a, alpha_a, rho_a, beta_a), (gamma_b, alpha_b, rho_b, beta_b) = self._frozen.rates[:2]
+        (gamma_a, alpha_a, rho_a, beta_a), (gamma_b, alpha_b, rho_b, beta_b) = self._frozen.by_option[:2]
         others = self.model.n - 1
         return (
             f"dx_A/dt = ({gamma_a:.6g} + {rho_a:.6g} x_A) x_u - ({alpha_a:.6g} + {beta_b:.6g} x_B) x_A\n"
@@ -64,8 +65,8 @@ class Reduced:
 
 def reduced(model: Model, *, at: float | None = None) -> Reduced:
     """For a model whose options after the first are equal. Changing rates are frozen at time `at`."""
-    frozen = freeze(model, at)
-    if model.n < 2 or frozen.reach.size or np.ptp(frozen.rates[1:], axis=0).any():
+    frozen = constant_rates(model, at)
+    if model.n < 2 or frozen.reach.size or np.ptp(frozen.by_option[1:], axis=0).any():
         raise InputError(
             "model must have a first option and one or more equal others, with inhibition that depends on "
             f"the sender only, got {model!r}; build it with Model.best_of_n"

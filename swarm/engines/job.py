@@ -1,14 +1,17 @@
 """What every engine is given, and what it fills in."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from swarm.checks import Floats, Ints
-from swarm.model import Model
-from swarm.rates import RateTable, rate_table
+from swarm.checks import Floats, InputError, Ints
+from swarm.problem import Method, Problem
+from swarm.rates import RateTable
+from swarm.results.history import History
+from swarm.results.runs import Runs
 
 UNDECIDED = -1
 
@@ -24,21 +27,11 @@ class Job(NamedTuple):
     key: NDArray[np.uint64]  # from the seed; see `streams.start`
 
     @classmethod
-    def of(
-        cls,
-        model: Model,
-        bees: int,
-        t_max: float,
-        quorum: int,
-        initial: Ints,
-        save_at: Floats | None,
-        seed: int,
-    ) -> "Job":
-        """From arguments that have been checked."""
+    def of(cls, problem: Problem, seed: int, save_at: Floats | None = None) -> "Job":
         # Four well-mixed words, unrelated between seeds however close those are.
         key = np.random.SeedSequence(seed).generate_state(4, np.uint64).astype(np.uint64)
         saves = np.empty(0) if save_at is None else save_at.copy()
-        return cls(rate_table(model, t_max), bees, quorum, initial, saves, key)
+        return cls(problem.rates, problem.bees, problem.quorum_count, problem.initial, saves, key)
 
 
 class Outcomes(NamedTuple):
@@ -75,8 +68,17 @@ that is when progress is shown and Ctrl-C can act.
 """
 
 
-class Prepared(NamedTuple):
-    """What an engine's module returns from `prepare(model, job, *, its own settings)`."""
+class Sampler(Method):
+    """A method that makes runs."""
 
-    engine: Engine
-    settings: dict[str, Any]  # checked, defaults filled in, and kept with the results
+    @abstractmethod
+    def engine(self, problem: Problem, job: Job) -> Engine: ...
+
+    def warn_if_slow(self, job: Job, runs: int, workers: int) -> None:
+        """Called before a job starts."""
+
+    def effort(self, problem: Problem) -> float:
+        return 1e-7 + 2e-9 * problem.bees * problem.t_max * float(problem.rates.discovery.max(initial=1))
+
+    def replay(self, runs: Runs, run: int) -> History:
+        raise InputError(f"method {self.name} only counts bees; for their history use method agents")

@@ -80,9 +80,8 @@ def _expected_steps(table: RateTable, bees: int) -> np.ndarray:
     """By each edge, roughly: the busiest of a swarm that is uncommitted, half committed or evenly split."""
     spans = np.diff(table.edges)
     recruitment = (table.recruitment + table.recruitment_slope * spans[:, None] / 2).max(axis=1)
-    inhibition = (table.inhibition + table.inhibition_slope * spans[:, None] / 2) @ table.full_reach.mean(
-        axis=1
-    )
+    heard = table.reach.mean(axis=1) if table.reach.size else 1 - 1 / len(table.abandonment)
+    inhibition = ((table.inhibition + table.inhibition_slope * spans[:, None] / 2) * heard).sum(axis=1)
     discovery, abandonment = table.discovery.sum(axis=1), table.abandonment.max()
     split = abandonment + inhibition / len(table.abandonment)
     busiest = np.maximum.reduce([discovery, discovery / 2 + recruitment / 4 + split / 4, split])

@@ -1,4 +1,4 @@
-"""The summary of a solution, with an error estimate on each measure."""
+"""An exact solution as `Evidence`, with an error estimate on each measure."""
 
 import math
 from typing import NamedTuple
@@ -7,10 +7,9 @@ import numpy as np
 
 from swarm.checks import Floats
 from swarm.exact.series import Series
-from swarm.model import Model
-from swarm.rates import RateTable
+from swarm.problem import Problem
 from swarm.results.intervals import Estimate
-from swarm.results.summary import MEASURES, QUANTILES, Summary
+from swarm.results.measures import Outcome, Quantity
 
 
 class Error(NamedTuple):
@@ -25,56 +24,65 @@ class Error(NamedTuple):
         return _around(value, self.relative * value + self.absolute / among * most, most)
 
 
-def measure(
-    model: Model, table: RateTable, series: Series, spread: Floats, undecided: float, error: Error
-) -> Summary:
+class Probabilities:
     """`spread` shares each column of the `series` among the options."""
-    t_max = float(table.edges[-1])
-    wins = np.maximum(series.before[-1] @ spread, 0)
-    whole = float(wins.sum()) + undecided  # 1 but for rounding, which should not blur a certainty
-    wins, undecided = wins / whole, undecided / whole
-    decided = float(wins.sum())
 
-    measures = dict.fromkeys(MEASURES, Estimate())
-    measures["p_undecided"] = error.on_mean(undecided)
-    if model.qualities is not None:
-        is_best = model.qualities == model.qualities.max()
-        measures["p_best"] = error.on_mean(wins[is_best].sum())
-        measures["p_wrong"] = error.on_mean(wins[~is_best].sum())
-        measures["accuracy"] = error.on_mean(wins[is_best].sum(), among=decided)
-        measures["value"] = error.on_mean(wins @ model.qualities, model.qualities.max(), decided)
+    def __init__(
+        self, problem: Problem, series: Series, spread: Floats, undecided: float, error: Error
+    ) -> None:
+        self._problem, self._series, self._error = problem, series, error
+        wins = np.maximum(series.before[-1] @ spread, 0)
+        whole = float(wins.sum()) + undecided  # 1 but for rounding, which should not blur a certainty
+        self._wins, self._undecided = wins / whole, undecided / whole
+        self._decided = float(self._wins.sum())
+        # Moments are taken about each window's start, so that a late and sharp decision keeps its variance.
+        self._moments = [
+            np.array([window.by(window.length, power)[:-1].sum() for window in series.windows])
+            for power in range(3)
+        ]
+        self._time = float(np.sum(self._moments[1] + series.starts * self._moments[0]))
 
-    # Moments are taken about each window's start, so that a late and sharp decision keeps its variance.
-    share = series.within[:, :-1].sum(axis=1)
-    first, second = (
-        np.array([window.by(window.length, power)[:-1].sum() for window in series.windows])
-        for power in (1, 2)
-    )
-    time = float(np.sum(first + series.starts * share))
-    measures["time_mean"] = error.on_mean(time, t_max, decided)
-    measures["time_restricted_mean"] = error.on_mean(time + undecided * t_max, t_max)
-    if decided > 0:
-        offset = series.starts - time / decided
+    def share(self, outcome: Outcome, of_decided: bool = False) -> Estimate:
+        best = self._problem.model.best
+        if outcome == "undecided" or isinstance(outcome, int):
+            chance = self._undecided if outcome == "undecided" else self._wins[outcome]
+        elif best is None:
+            return Estimate()
+        else:
+            chance = self._wins[best == (outcome == "best")].sum()
+        return self._error.on_mean(chance, among=self._decided if of_decided else 1)
+
+    def mean(self, quantity: Quantity) -> Estimate:
+        on_mean, t_max, qualities = self._error.on_mean, self._problem.t_max, self._problem.model.qualities
+        match quantity:
+            case "time":
+                return on_mean(self._time, t_max, self._decided)
+            case "restricted_time":
+                return on_mean(self._time + self._undecided * t_max, t_max)
+            case "value" if qualities is not None:
+                return on_mean(self._wins @ qualities, qualities.max(), self._decided)
+            case "signals":
+                return on_mean(
+                    self._series.before[-1, -1], self._problem.rates.highest().recruitment.max() * t_max
+                )
+        return Estimate()
+
+    def sd(self, quantity: Quantity) -> Estimate:
+        decided, t_max, (share, first, second) = self._decided, self._problem.t_max, self._moments
+        if decided <= 0:
+            return Estimate()
+        offset = self._series.starts - self._time / decided
         parts = np.array([second, 2 * offset * first, offset**2 * share])
-        doubt = error.relative * float(np.abs(parts).sum()) + error.absolute * t_max**2
-        variance = _around(parts.sum() / decided, doubt / decided, t_max**2 / 4)
-        measures["time_sd"] = Estimate(*map(math.sqrt, variance))
-    for name, percent in QUANTILES.items():
-        measures[name] = _quantile(series, percent / 100, t_max, error)
+        doubt = self._error.relative * float(np.abs(parts).sum()) + self._error.absolute * t_max**2
+        return Estimate(*map(math.sqrt, _around(parts.sum() / decided, doubt / decided, t_max**2 / 4)))
 
-    loudest = np.max(
-        table.recruitment + np.maximum(table.recruitment_slope, 0) * np.diff(table.edges)[:, None]
-    )
-    measures["signals"] = error.on_mean(series.before[-1, -1], loudest * t_max)
-    return Summary(None, model.names, measures, tuple(map(error.on_mean, wins)))
-
-
-def _quantile(series: Series, level: float, t_max: float, error: Error) -> Estimate:
-    t = series.quantile(level)
-    if not t > 0:
-        return Estimate(t, t, t)
-    density = max(float(series.rate(t)[:-1].sum()), 1e-300)
-    return _around(t, (error.relative * level + error.absolute) / density + 4 * math.ulp(t), t_max)
+    def quantile(self, percent: int) -> Estimate:
+        t = self._series.quantile(percent / 100)
+        if not t > 0:
+            return Estimate(t, t, t)
+        density = max(float(self._series.rate(t)[:-1].sum()), 1e-300)
+        doubt = (self._error.relative * percent / 100 + self._error.absolute) / density
+        return _around(t, doubt + 4 * math.ulp(t), self._problem.t_max)
 
 
 def _around(value: float, doubt: float, most: float) -> Estimate:

@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from swarm import checks
-from swarm.checks import Floats, InputError, Ints, shown
+from swarm.checks import Floats, InputError, shown
 from swarm.exact.series import Series
-from swarm.model import Model
-from swarm.results.summary import ENDS, MEASURES, Summary
+from swarm.problem import OfProblem, Problem
+from swarm.results.intervals import Estimate
+from swarm.results.measures import Measures
+from swarm.results.summary import Summary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,33 +23,21 @@ _MAX_TIMES = 10**6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ExactSolution:
+class ExactSolution(OfProblem, Measures):
     """The outcome of a decision in probabilities. Every measure of `summary()` is also an attribute."""
 
     error: float  # an estimate of the largest absolute error in any probability
     states: int  # undecided states, after lumping
 
-    model: Model
-    bees: int
-    t_max: float
-    quorum: float | None
-    initial: Ints
-
-    _summary: Summary
+    problem: Problem
+    estimates: dict[str, Estimate]
+    by_option: dict[str, tuple[Estimate, ...]]
     _series: Series
     _spread: Floats  # from the columns of the series to the options
 
-    def __getattr__(self, name: str) -> Any:
-        if name.removesuffix("_low").removesuffix("_high") in (*MEASURES, "p_win"):
-            return getattr(self._summary, name)
-        raise AttributeError(f"an exact solution has no {name!r}{checks.suggestion(name, dir(self))}")
-
-    def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *(m + end for m in (*MEASURES, "p_win") for end in ENDS)]
-
     def summary(self) -> Summary:
         """The measures that sampled runs have, with the error estimate in place of a 95% interval."""
-        return self._summary
+        return Summary(None, self.model.names, self.estimates, self.by_option)
 
     def cdf(self, t: ArrayLike) -> Floats:
         """The probability that each option has won by time `t`: a row per time, if `t` is a list."""
@@ -68,7 +58,7 @@ class ExactSolution:
             percentiles = np.nan_to_num([self._series.quantile(level) for level in levels]).clip(
                 max=self.t_max
             )
-            even = [np.linspace(0, self._horizon(), 301), np.linspace(0, self.t_max, 101)]
+            even = [np.linspace(0, self.horizon(), 301), np.linspace(0, self.t_max, 101)]
             t = np.unique(np.concatenate([percentiles, *even]))
         times = self._checked_times(t)
         curves = {"cdf": self.cdf(times), "density": self.density(times)}
@@ -78,7 +68,7 @@ class ExactSolution:
             columns |= {f"{kind} {name}": curve[:, i] for i, name in enumerate(self.model.names)}
         return pd.DataFrame(columns)
 
-    def _horizon(self) -> float:
+    def horizon(self) -> float:
         """A time by which nearly all that happens has happened."""
         return float(np.fmin(1.15 * self._series.quantile(0.99), self.t_max)) or self.t_max
 
@@ -97,14 +87,11 @@ class ExactSolution:
             )
         return times
 
-    def _heading(self) -> str:
-        return (
-            f"Exact solution of {self.model!r}\n{self.bees:,} bees, quorum {self.quorum}, "
-            f"t_max {self.t_max:g}, {self.states:,} states"
-        )
+    def heading(self) -> str:
+        return f"Exact solution of {self.problem}, {self.states:,} states"
 
     def __repr__(self) -> str:
-        return f"{self._heading()}\n\n{self._summary!r}"
+        return f"{self.heading()}\n\n{self.summary()!r}"
 
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(self._heading())}</pre>{self._summary._repr_html_()}"
+        return f"<pre>{html.escape(self.heading())}</pre>{self.summary()._repr_html_()}"

@@ -1,43 +1,24 @@
-"""`solve_exact`: check the problem and its size, solve the master equation, and wrap up the result."""
+"""Check the size of a problem, solve the master equation, and wrap up the result."""
 
 import sys
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from swarm import checks
 from swarm.exact.limits import Budget
-from swarm.exact.measures import Error, measure
+from swarm.exact.measures import Error, Probabilities
 from swarm.exact.series import Series
 from swarm.exact.solution import ExactSolution
-from swarm.exact.states import count_states, equal_options, lay_out
-from swarm.model import Model, checked_model
-from swarm.rates import rate_table
+from swarm.exact.states import count_states, lay_out, lumps
+from swarm.problem import Problem
+from swarm.results.measures import measured
 
 _ROUNDING_PER_STEP = 2 * sys.float_info.epsilon
 
 
-def solve_exact(
-    model: Model,
-    bees: int = 200,
-    t_max: float = 20,
-    quorum: float | None = 0.75,
-    initial: ArrayLike | None = None,
-    *,
-    progress: Callable[[float], object] | None = None,
-) -> ExactSolution:
-    """Who wins and when, as probabilities: what `simulate` would give with infinitely many runs.
-
-    The arguments are those of `simulate`. The cost grows about as `bees` to the power of one more than the
-    number of options, and a problem that is too large raises `InputError`.
-    """
-    model = checked_model(model)
-    bees, t_max, quorum = checks.bees(bees), checks.t_max(t_max), checks.quorum(quorum)
-    count = checks.quorum_count(quorum, bees)
-    start = checks.initial_counts(initial, model.n, bees, count)
-    table = rate_table(model, t_max)
-    groups = equal_options(table, start)
+def solve(problem: Problem, progress: Callable[[float], object] | None = None) -> ExactSolution:
+    model, bees, count, start = problem.model, problem.bees, problem.quorum_count, problem.initial
+    table, groups = problem.rates, lumps(problem)
     spread = np.zeros((len(groups) + 1, model.n))  # the last column of a series holds the signals
     for row, group in zip(spread, groups, strict=False):
         row[group] = 1 / len(group)
@@ -61,7 +42,5 @@ def solve_exact(
     if progress is not None:
         progress(1.0)
 
-    summary = measure(model, table, series, spread, undecided, error)
-    return ExactSolution(
-        float(sum(error)), int(states), model, bees, t_max, quorum, start, summary, series, spread
-    )
+    measures = measured(Probabilities(problem, series, spread, undecided, error), model.n)
+    return ExactSolution(float(sum(error)), int(states), problem, *measures, series, spread)

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from swarm.checks import Floats, Ints
-from swarm.rates import RateTable
+from swarm.problem import Problem
+from swarm.symmetry import equal_options
 
 WIDTH = 8  # states that are updated together
 _COUNTED_BEES = 10**6
@@ -55,29 +56,9 @@ class States(NamedTuple):
     initial: int  # the place of the first state in a vector
 
 
-def equal_options(table: RateTable, initial: Ints) -> list[list[int]]:
+def lumps(problem: Problem) -> list[list[int]]:
     """Groups of options that can be swapped without changing anything, the smallest group first."""
-    own = [initial, table.discovery, table.abandonment, table.recruitment, table.recruitment_slope]
-    own += [table.inhibition, table.inhibition_slope]
-    reach = table.reach
-    if reach.size:
-        own += [np.sort(reach, axis=0), np.sort(reach, axis=1).T, reach.diagonal()]
-
-    def can_swap(i: int, j: int) -> bool:
-        swapped = np.arange(len(reach))
-        swapped[[i, j]] = j, i
-        return all(np.array_equal(side[i], side[j, swapped]) for side in (reach, reach.T))
-
-    alike: dict[bytes, list[list[int]]] = {}
-    for option, rates in enumerate(np.vstack(own).T + 0.0):  # the sum turns -0 into 0
-        candidates = alike.setdefault(rates.tobytes(), [])
-        for group in candidates:
-            if not reach.size or can_swap(group[0], option):
-                group.append(option)
-                break
-        else:
-            candidates.append([option])
-    return sorted((group for groups in alike.values() for group in groups), key=len)
+    return sorted(equal_options(problem.rates, problem.initial), key=len)
 
 
 def count_states(groups: list[list[int]], bees: int, quorum: int) -> Size:

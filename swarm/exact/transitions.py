@@ -6,6 +6,7 @@ import numpy as np
 
 from swarm.checks import Floats
 from swarm.exact.states import States
+from swarm.rates import Rates
 
 
 class Transitions(NamedTuple):
@@ -31,13 +32,12 @@ class Transitions(NamedTuple):
     link_slope: Floats
 
 
-def transitions(
-    states: States, discovery: Floats, abandonment: Floats, recruitment: Floats, inhibition: Floats
-) -> Transitions:
+def transitions(states: States, rates: Rates) -> Transitions:
     """They are linear in the rates, so the slopes of the rates give the slopes of the transitions."""
     order, counts, links = states.order, states.counts, states.links
-    discovery, abandonment = discovery[order], abandonment[order]
-    recruitment, inhibition = recruitment[order] / states.bees, inhibition[order][:, order] / states.bees
+    discovery, abandonment = rates.discovery[order], rates.abandonment[order]
+    recruitment = rates.recruitment[order] / states.bees
+    inhibition = rates.constants("inhibition")[order][:, order] / states.bees
     own = inhibition.diagonal()
 
     free = (states.bees - counts.sum(axis=1)).astype(float)

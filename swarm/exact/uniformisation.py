@@ -19,7 +19,7 @@ from swarm.exact.series import Window, poisson
 from swarm.exact.states import WIDTH, States
 from swarm.exact.steps import Vectors, take_steps
 from swarm.exact.transitions import Transitions, fastest, transitions
-from swarm.rates import RateTable
+from swarm.rates import Rates, RateTable
 
 NEGLIGIBLE = 1e-17  # the undecided probability at which the work stops
 _TRUNCATION = 1e-20  # the most that is cut from the series of a window
@@ -94,23 +94,15 @@ def solve(states: States, table: RateTable, report: Callable[[int, float, float]
 
 
 def _stretches(states: States, table: RateTable) -> Iterator[_Stretch]:
-    reach, steady = table.full_reach, np.zeros_like(table.abandonment)
     for segment, span in enumerate(np.diff(table.edges).tolist()):
-        recruitment_slope = table.recruitment_slope[segment]
-        inhibition_slope = table.inhibition_slope[segment, :, None] * reach
         slopes, steepness = None, 0.0
-        if recruitment_slope.any() or inhibition_slope.any():
-            slopes = transitions(states, steady, steady, recruitment_slope, inhibition_slope)
-            sizes = transitions(states, steady, steady, np.abs(recruitment_slope), np.abs(inhibition_slope))
-            steepness = fastest(states, sizes)
+        if changes := table.slopes(segment):
+            slopes = transitions(states, changes)
+            steepness = fastest(states, transitions(states, Rates(*map(np.abs, changes))))
         elapsed = 0.0
         while elapsed < span:
             if slopes is not None or elapsed == 0:
-                recruitment = table.recruitment[segment] + elapsed * recruitment_slope
-                inhibition = table.inhibition[segment, :, None] * reach + elapsed * inhibition_slope
-                rates = transitions(
-                    states, table.discovery[segment], table.abandonment, recruitment, inhibition
-                )
+                rates = transitions(states, table.at(segment, elapsed))
                 # The margin keeps rounding from making a chance to stay negative. The floors keep Q / Λ and
                 # Q₁ / Λ² finite where nothing moves, or a ramp is all but a jump.
                 clock = max(1.001 * fastest(states, rates), math.sqrt(steepness), 1e-12)

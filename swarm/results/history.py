@@ -74,12 +74,12 @@ class History:
             }
         )
 
-    def _heading(self) -> str:
+    def heading(self) -> str:
         outcome = "undecided" if self.winner < 0 else f"chose {self.model.names[self.winner]}"
         return f"run {self.run} of {self.bees:,} bees: {outcome} at t = {self.end:.4g}"
 
     def __repr__(self) -> str:
-        return f"{self._heading()}\n\n{self.to_frame()!r}"
+        return f"{self.heading()}\n\n{self.to_frame()!r}"
 
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(self._heading())}</pre>{self.to_frame()._repr_html_()}"
+        return f"<pre>{html.escape(self.heading())}</pre>{self.to_frame()._repr_html_()}"

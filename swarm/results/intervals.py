@@ -3,6 +3,7 @@
 import bisect
 import functools
 import math
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -19,55 +20,78 @@ class Estimate(NamedTuple):
     high: float = math.nan
 
 
-def share(hits: float, trials: int) -> Estimate:
+class Moments(NamedTuple):
+    """A sample's size and mean, and the sums of the second, third and fourth powers about that mean."""
+
+    size: int = 0
+    mean: float = 0.0
+    squares: float = 0.0
+    cubes: float = 0.0
+    fourths: float = 0.0
+
+    @classmethod
+    def of(cls, sample: Floats) -> "Moments":
+        mean = float(sample.sum()) / max(len(sample), 1)
+        offsets = sample - mean
+        squares = offsets * offsets
+        return cls(
+            len(sample), mean, *(float(each.sum()) for each in (squares, squares * offsets, squares**2))
+        )
+
+    def joined(self, other: "Moments") -> "Moments":
+        if not (self.size and other.size):
+            return self if self.size else other
+        size = self.size + other.size
+        mean = self.mean + (other.mean - self.mean) * other.size / size
+        return Moments(size, mean, *np.add(self._about(mean), other._about(mean)).tolist())
+
+    def _about(self, centre: float) -> tuple[float, float, float]:
+        size, mean, squares, cubes, fourths = self
+        d = mean - centre
+        fourths += 4 * d * cubes + 6 * d**2 * squares + size * d**4
+        return squares + size * d**2, cubes + 3 * d * squares + size * d**3, fourths
+
+
+def around(value: float, standard_error: float) -> Estimate:
+    """For an estimate whose error is normal."""
+    return Estimate(value, value - Z * standard_error, value + Z * standard_error)
+
+
+def share(hits: float, trials: int, tail: float = TAIL) -> Estimate:
     """Wilson's interval, which stays honest at shares of 0 and 1."""
     if trials == 0:
         return Estimate()
-    centre = (hits + Z**2 / 2) / (trials + Z**2)
-    half = Z * math.sqrt(hits * (trials - hits) / trials + Z**2 / 4) / (trials + Z**2)
+    z = Z if tail == TAIL else -NormalDist().inv_cdf(tail)
+    centre = (hits + z**2 / 2) / (trials + z**2)
+    half = z * math.sqrt(hits * (trials - hits) / trials + z**2 / 4) / (trials + z**2)
     return Estimate(hits / trials, centre - half if hits else 0.0, centre + half if hits < trials else 1.0)
 
 
-def mean(sample: Floats) -> Estimate:
-    """Student's interval, for a quantity that cannot be negative."""
+def mean(sample: Floats | Moments, most: float = math.inf) -> Estimate:
+    """Student's interval, for a quantity from 0 to `most`."""
     from scipy.special import stdtrit
 
-    if len(sample) < 2:
-        return Estimate(*sample.tolist())
-    centre = float(sample.mean())
-    half = float(stdtrit(len(sample) - 1, 1 - TAIL) * sample.std(ddof=1)) / math.sqrt(len(sample))
-    return Estimate(centre, max(centre - half, 0.0), centre + half)
-
-
-def standard_deviation(sample: Floats) -> Estimate:
-    """On a log scale and from the sample's own kurtosis, since times to quorum are far from normal."""
-    size = len(sample)
+    size, centre, squares, _, _ = sample if isinstance(sample, Moments) else Moments.of(sample)
     if size < 2:
-        return Estimate()
-    squares = np.square(sample - sample.mean())
-    variance = float(squares.mean())
-    if variance == 0:
-        return Estimate(0.0, 0.0, 0.0)
-    kurtosis = float(np.square(squares / variance).mean())
+        return Estimate(*[centre] * size)
+    half = float(stdtrit(size - 1, 1 - TAIL)) * math.sqrt(squares / (size - 1) / size)
+    return Estimate(centre, max(centre - half, 0.0), min(centre + half, most))
+
+
+def standard_deviation(sample: Moments) -> Estimate:
+    """On a log scale and from the sample's own kurtosis, since times to quorum are far from normal."""
+    size, _, squares, _, fourths = sample
+    if size < 2 or squares == 0:
+        return Estimate() if size < 2 else Estimate(0.0, 0.0, 0.0)
+    kurtosis = size * fourths / squares**2
     factor = math.exp(Z / 2 * math.sqrt((kurtosis - (size - 3) / (size - 1)) / size))
-    value = math.sqrt(variance * size / (size - 1))
+    value = math.sqrt(squares / (size - 1))
     return Estimate(value, value / factor, value * factor)
 
 
-def quantile(ordered: Floats, size: int, percent: int) -> Estimate:
-    """From a sample of `size` times of which only the earliest, `ordered`, were seen.
-
-    The interval is a pair of order statistics, so it assumes nothing about the law.
-    """
-
-    def at(rank: int) -> float:
-        return 0.0 if rank < 1 else float(ordered[rank - 1]) if rank <= len(ordered) else math.nan
-
-    return Estimate(*map(at, _ranks(size, percent)))
-
-
 @functools.lru_cache(maxsize=256)
-def _ranks(size: int, percent: int) -> tuple[int, int, int]:
+def quantile_ranks(size: int, percent: int) -> tuple[int, int, int]:
+    """Those of a quantile and the ends of its interval, which so assumes nothing about the law."""
     from scipy.special import bdtr
 
     def binomial_quantile(level: float) -> int:

@@ -2,24 +2,28 @@
 
 import html
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from swarm import checks
-from swarm.checks import Floats, InputError, Ints
-from swarm.model import Model
-from swarm.results.summary import Summary, summarise
-from swarm.schedules import as_text
+from swarm.checks import Floats, Ints
+from swarm.problem import OfProblem, Problem
+from swarm.results.history import History
+from swarm.results.samples import Block, Frame, summarise
+from swarm.results.summary import Summary
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from swarm.results.history import History
+
+class _Replaying(Protocol):
+    def replay(self, runs: "Runs", run: int) -> History: ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Runs:
+class Runs(OfProblem):
     """A row per run, and all that it takes to repeat them.
 
     `final`, `signals` and `events` are taken at the decision, or at `t_max` if there is none.
@@ -32,23 +36,37 @@ class Runs:
     events: Ints  # reactions that took place
     counts: Ints | None  # (runs, len(save_at), options)
 
-    model: Model
-    bees: int
-    t_max: float
-    quorum: float | None
+    problem: Problem
     seed: int
-    method: str
     save_at: Floats | None
-    initial: Ints
     first_run: int
-    settings: dict[str, Any]  # the method's own
 
     def __len__(self) -> int:
         return len(self.winner)
 
+    @property
+    def method(self) -> str:
+        return self.problem.method.name
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The method's own."""
+        return self.problem.method.settings
+
+    @property
+    def best(self) -> NDArray[np.bool_] | None:
+        """Whether each run chose a best option; None if there are no qualities."""
+        return None if self.model.best is None else np.append(self.model.best, False)[self.winner]
+
+    @property
+    def value(self) -> Floats | None:
+        """The quality that each run chose, NaN where undecided; None if there are no qualities."""
+        return None if self.model.qualities is None else np.append(self.model.qualities, np.nan)[self.winner]
+
     def summary(self) -> Summary:
         """Accuracy, speed and cost, with 95% intervals."""
-        return summarise(self.model, self.t_max, self.winner, self.time, self.signals)
+        block = Block(self.winner, self.best, self.value, self.time, self.signals, self.final)
+        return summarise(Frame.of(self.problem), lambda: [block])
 
     def to_frame(self) -> "pd.DataFrame":
         """A row per run: `run`, `winner` (a name, or "undecided"), `time`, `signals`, `events`, and the
@@ -70,31 +88,18 @@ class Runs:
 
         The run is simulated again. Only method agents tells bees apart.
         """
-        if self.method != "agents":
-            raise InputError(f"method {self.method} only counts bees; for their history use method agents")
-        from swarm.engines.agents.replay import replay
-
         first, last = self.first_run, self.first_run + len(self) - 1
-        return replay(self, first if run is None else checks.whole("run", run, least=first, most=last))
+        run = first if run is None else checks.whole("run", run, least=first, most=last)
+        return cast(_Replaying, self.problem.method).replay(self, run)
 
-    def _heading(self) -> str:
-        return f"{len(self):,} runs of {self._problem()}"
+    def heading(self) -> str:
+        return f"{len(self):,} runs of {self.setting()}"
 
-    def _problem(self) -> str:
-        in_use = {name: value for name, value in self.settings.items() if _is_in_use(value)}
-        settings = ", ".join(f"{name} {as_text(value)}" for name, value in in_use.items())
-        method = f"{self.method} ({settings})" if settings else self.method
-        return (
-            f"{self.model!r}\n{self.bees:,} bees, quorum {self.quorum}, "
-            f"t_max {self.t_max:g}, method {method}, seed {self.seed}"
-        )
+    def setting(self) -> str:
+        return f"{self.problem}, seed {self.seed}"
 
     def __repr__(self) -> str:
-        return f"{self._heading()}\n\n{self.summary()!r}"
+        return f"{self.heading()}\n\n{self.summary()!r}"
 
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(self._heading())}</pre>{self.summary()._repr_html_()}"
-
-
-def _is_in_use(setting: Any) -> bool:
-    return any(setting) if isinstance(setting, list) else bool(setting)
+        return f"<pre>{html.escape(self.heading())}</pre>{self.summary()._repr_html_()}"

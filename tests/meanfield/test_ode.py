@@ -9,7 +9,6 @@ from scipy.integrate import solve_ivp
 import meanfield
 from meanfield.field import Field
 from swarm import InputError, Model, Ramp, Step
-from swarm.rates import rate_table
 
 
 @pytest.mark.parametrize(("inferior", "time"), [(2.5, 1.1520342), (5, 1.9231701), (7.5, 3.743178)])
@@ -103,7 +102,9 @@ def test_counts_are_refused_as_initial_shares():
 
 def test_the_jacobian_is_the_derivative_of_the_field():
     rng = np.random.default_rng(1)
-    field = Field.of(rate_table(Model.from_rates(*rng.random((3, 4)), rng.random((4, 4)), Ramp(1, 5, 2)), 1))
+    field = Field(
+        Model.rate_table(Model.from_rates(*rng.random((3, 4)), rng.random((4, 4)), Ramp(1, 5, 2)), 1)
+    )
     x = rng.random(4) / 4
     slopes = [(field(0.5, x + step) - field(0.5, x - step)) / 0.02 for step in 0.01 * np.eye(4)]
     np.testing.assert_allclose(field.jacobian(0.5, x), np.transpose(slopes), atol=1e-12)

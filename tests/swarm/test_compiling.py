@@ -14,7 +14,7 @@ from toy.helper import bonus
 def add(x):
     return x + bonus()
 """
-HELPER = "from swarm.compiling import inlined\n\n@inlined\ndef bonus():\n    return {}\n"
+HELPER = "from swarm.jit.compiling import inlined\n\n@inlined\ndef bonus():\n    return {}\n"
 
 
 @pytest.fixture

@@ -8,7 +8,6 @@ import swarm
 from swarm import Model, Ramp, Step, checks
 from swarm.engines.gillespie import cost
 from swarm.engines.job import Job
-from swarm.rates import rate_table
 
 USUAL = Model.best_of_n(n=3, v=5, kappa=0.9, r=3)
 DEADLOCKED = Model.best_of_n(n=3, v=5, kappa=1, r=1)
@@ -17,7 +16,7 @@ DEADLOCKED = Model.best_of_n(n=3, v=5, kappa=1, r=1)
 def job(model, bees, t_max=20, quorum=0.75, save_at=(), initial=None):
     count = checks.quorum_count(quorum, bees)
     start = checks.initial_counts(initial, model.n, bees, count)
-    return Job(rate_table(model, t_max), bees, count, start, np.array(save_at, float), np.zeros(4, np.uint64))
+    return Job(model.rate_table(t_max), bees, count, start, np.array(save_at, float), np.zeros(4, np.uint64))
 
 
 @pytest.mark.parametrize(
@@ -77,9 +76,9 @@ def test_the_most_extreme_job_still_gets_an_estimate():
 def test_an_ordinary_job_loads_neither_a_compiler_nor_a_solver():
     script = """
 import sys, numpy as np
-from swarm import Model, rates
+from swarm import Model
 from swarm.engines.gillespie import cost
-table = rates.rate_table(Model.best_of_n(n=3, v=5, kappa=0.9, r=3), 20)
+table = Model.rate_table(Model.best_of_n(n=3, v=5, kappa=0.9, r=3), 20)
 cost.warn_if_slow(cost.Job(table, 200, 150, np.zeros(3, int), np.empty(0), None), 100_000, 1)
 sys.exit("numba" in sys.modules or "scipy.integrate" in sys.modules)
 """

@@ -7,17 +7,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from swarm import ByQuality, InputError, Model, Piecewise, Ramp, Step, Tabulated
-from swarm.rates import rate_table
 
 
 def rates_at(model, t, t_max=10.0):
     """γ, α, ρ and the matrix β, as the engines read them."""
-    table = rate_table(model, t_max)
+    table = model.rate_table(t_max)
     s = np.searchsorted(table.edges, t, side="right") - 1
     elapsed = t - table.edges[s]
     sent = table.inhibition[s] + elapsed * table.inhibition_slope[s]
     recruitment = table.recruitment[s] + elapsed * table.recruitment_slope[s]
-    return table.discovery[s], table.abandonment, recruitment, sent[:, None] * table.full_reach
+    return (
+        table.discovery[s],
+        table.abandonment,
+        recruitment,
+        sent[:, None] * (table.reach if table.reach.size else 1 - np.eye(model.n)),
+    )
 
 
 @pytest.mark.parametrize(
@@ -111,7 +115,7 @@ def test_a_model_keeps_its_own_copy_of_the_arguments():
         (lambda: Ramp(0, 1, 0), "ramp duration must be a finite number above 0"),
         (lambda: Piecewise([0, 1], [1]), "got 2 times and 1 values"),
         (lambda: Piecewise([1, 0], [1, 1]), "piecewise times must increase"),
-        (lambda: rate_table(Model.best_of_n(2, 5, 1, lambda t: 1 - t), 2), "r at time 1.00049 must be"),
+        (lambda: Model.rate_table(Model.best_of_n(2, 5, 1, lambda t: 1 - t), 2), "r at time 1.00049 must be"),
     ],
 )
 def test_nonsense_is_refused_by_name(build, message):

@@ -6,9 +6,17 @@ import pytest
 from scipy import stats
 
 from swarm import Model
-from swarm.results.summary import summarise
+from swarm.methods import pose
+from swarm.results.runs import Runs
 
 NAN = np.nan
+
+
+def summarise(model, t_max, winner, time, signals):
+    final = np.zeros((len(winner), model.n), int)
+    return Runs(
+        winner, time, final, signals, 0 * winner, None, pose(model, t_max=t_max), 0, None, 0
+    ).summary()
 
 
 def summary_of(winner, time, model=None):

@@ -10,7 +10,6 @@ from swarm import ByQuality, InputError, Model, Piecewise, Ramp, Step
 from swarm.engines import tau_leap
 from swarm.engines.job import Job, Outcomes
 from swarm.engines.tau_leap import loop
-from swarm.rates import rate_table
 from tests.sampling import SIGMAS, assert_mean, assert_sd, assert_share
 
 USUAL = Model.best_of_n(n=3, v=5, kappa=0.9, r=3)
@@ -227,9 +226,12 @@ def test_many_scarce_options_beside_a_large_one_keep_their_means():
 
 @pytest.mark.parametrize(("r", "bees"), [(3, 10**4), (3, 10**9), (100, 10**6)])
 def test_nearly_empty_options_neither_stop_leaps_nor_spoil_them(r, bees):
-    table, key = rate_table(Model.best_of_n(n=3, v=5, kappa=0.9, r=r), 5), np.arange(1, 5, dtype=np.uint64)
+    table, key = (
+        Model.rate_table(Model.best_of_n(n=3, v=5, kappa=0.9, r=r), 5),
+        np.arange(1, 5, dtype=np.uint64),
+    )
     job = Job(table, bees, bees + 1, np.zeros(3, np.int64), np.empty(0), key)
-    outcomes, state = Outcomes.blank(20, 3, 0), tau_leap.State.blank(job)
+    outcomes, state = Outcomes.blank(20, 3, 0), loop.State.blank(job)
     list(loop.advance(job, 0, outcomes, state, tau_leap.TOLERANCE))
     assert state.run[0].exact_steps < 0.02 * outcomes.events.sum()
     assert state.run[0].discarded == 0

@@ -4,56 +4,58 @@
 changes one bee at a time, and `loop` decides which.
 """
 
-import functools
-from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
-from swarm.engines.agents import loop
-from swarm.engines.agents.behaviour import Behaviour, behaviour_of
-from swarm.engines.agents.contacts import Surroundings
-from swarm.engines.agents.settings import checked_settings
-from swarm.engines.job import Job, Outcomes, Prepared
-from swarm.model import Model
+import numpy as np
+
+from swarm.engines.agents.settings import Settings
+from swarm.engines.job import Engine, Job, Sampler
+from swarm.problem import Problem
+from swarm.results.history import History
+from swarm.results.runs import Runs
 
 
-def prepare(
-    model: Model,
-    job: Job,
-    *,
-    noise: float = 0,
-    estimate_min: float | None = None,
-    estimate_max: float | None = None,
-    clock: str = "start",
-    delay_spread: float = 0,
-    pace_spread: float = 0,
-    network: Any = None,
-    zealots: Any = None,
-) -> Prepared:
-    """noise: the standard deviation of the estimate of quality that a bee draws each time it commits.
-    estimate_min, estimate_max: estimates are clipped to this range; by default from a tenth of the lowest
-        quality to twice the highest.
-    clock: a bee's schedule runs from the "start" of the run, or from its own latest "commitment".
-    delay_spread: each bee's schedule is late by a time drawn evenly between 0 and this.
-    pace_spread: each bee's clock has a pace drawn evenly within this much of 1.
-    network: a NetworkX graph, or a table such as {"kind": "random_regular", "degree": 4}.
-    zealots: for each option, how many of the bees stay committed to it for good.
-    """
-    settings = checked_settings(
-        model, job, noise, estimate_min, estimate_max, clock, delay_spread, pace_spread, network, zealots
-    )
-    surroundings = Surroundings(settings.network, job)
-    if surroundings.shared:
-        surroundings.contacts(0)  # any warning or error comes now, and no two threads build it
-    behaviour = behaviour_of(model, job.rates.edges[-1], settings)
-    return Prepared(functools.partial(_run, behaviour, surroundings), settings._asdict())
+@dataclass(frozen=True)
+class Agents(Settings, Sampler):
+    name = "agents"
+    follows_bees = True
 
+    def engine(self, problem: Problem, job: Job) -> Engine:
+        from swarm.engines.agents import running
 
-def _run(
-    behaviour: Behaviour, surroundings: Surroundings, job: Job, first_run: int, outcomes: Outcomes
-) -> Iterator[float]:
-    runs = len(outcomes.winner)
-    batch = runs if surroundings.shared else 1
-    for row in range(0, runs, batch):
-        contacts = surroundings.contacts(first_run + row)
-        for done in loop.run(behaviour, contacts, job, first_run + row, outcomes.part(row, row + batch)):
-            yield row + done
+        return running.engine(self, problem, job)
+
+    def replay(self, runs: Runs, run: int) -> History:
+        from swarm.engines.agents import running
+
+        return running.replay(self, runs, run)
+
+    def effort(self, problem: Problem) -> float:
+        self.engine(problem, Job.of(problem, seed=0))  # what its tables or its network refuse, comes now
+        return 20 * super().effort(problem)
+
+    def departures(self, problem: Problem) -> list[str]:
+        table = problem.rates
+        signals_change = table.recruitment_slope.any() or table.inhibition_slope.any()
+        signals_change |= np.ptp([table.recruitment, table.inhibition], axis=1).any()
+        # A clock that is fast or late can read a part of the schedule after t_max, or before time 0.
+        reads_further = self.pace_spread or self.delay_spread
+        in_use = {
+            "noisy estimates of quality": self.noise,
+            "a network of contacts": self.network is not None,
+            "zealots": any(self.zealots),
+            "clocks of their own": (self.clock == "commitment" and signals_change)
+            or (reads_further and any(each.kind != "constant" for each in problem.model.r)),
+        }
+        return [name for name, used in in_use.items() if used]
+
+    def tables(self, problem: Problem) -> dict[str, Any]:
+        if not (self.pace_spread or self.noise):
+            return super().tables(problem)
+        from swarm.engines.agents.behaviour import behaviour_of
+
+        # Some bees read the schedule beyond t_max.
+        return super().tables(problem) | {
+            "timetable": behaviour_of(problem.model, problem.t_max, self).timetable
+        }

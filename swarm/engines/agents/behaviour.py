@@ -11,7 +11,6 @@ from swarm.engines.agents.clocks import Timetable, joined, timetable_of, unwrapp
 from swarm.engines.agents.draws import WIDEST_NORMAL
 from swarm.engines.agents.settings import Settings
 from swarm.model import Model
-from swarm.rates import rate_table
 from swarm.schedules import Constant, Schedule
 
 # An option, to a bee that judges it rightly. Its clock's speed goes as the estimate to the `power`.
@@ -40,8 +39,8 @@ class Behaviour(NamedTuple):
 
 
 def behaviour_of(model: Model, t_max: float, settings: Settings) -> Behaviour:
-    rates = rate_table(dataclasses.replace(model, r=(Constant(1.0),) * model.n), t_max)
-    stopping = rates.inhibition[0][:, None] * rates.full_reach
+    rates = dataclasses.replace(model, r=(Constant(1.0),) * model.n).rate_table(t_max)
+    stopping = rates.at(0).constants("inhibition")
     options = np.zeros(model.n, OPTION)
     options["quality"] = np.nan if model.qualities is None else model.qualities
     options["abandonment"], options["recruitment"] = rates.abandonment, rates.recruitment[0]
@@ -56,7 +55,7 @@ def behaviour_of(model: Model, t_max: float, settings: Settings) -> Behaviour:
             for error in (-widest, widest)
         )
 
-    stops_follow = model._builder != "pais"
+    stops_follow = model.stops_follow_r
     signalling = np.maximum(options["recruitment"], options["inhibition"] * stops_follow)
     timetable = _fill_in_schedules(options, model, t_max, 1 + settings.pace_spread, most, signalling)
     highest = [timetable.ceilings[each["first_stretch"] : each["stop_stretch"]].max() for each in options]
@@ -101,7 +100,7 @@ def _fill_in_schedules(
     parts, pieces, stretches = [], 0, 0
     for schedule, those in readers.values():
         horizon = float(horizons[those].max())
-        parts.append(timetable_of(schedule._polyline(horizon, None), horizon, negligible[those].min()))
+        parts.append(timetable_of(schedule.polyline(horizon, None), horizon, negligible[those].min()))
         options["first_piece"][those], options["first_stretch"][those] = pieces, stretches
         pieces, stretches = pieces + len(parts[-1].starts), stretches + len(parts[-1].ceilings)
         options["stop_piece"][those], options["stop_stretch"][those] = pieces, stretches

@@ -1,65 +1,59 @@
 """The agent engine's own settings, checked."""
 
-from typing import Any, NamedTuple
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
 from swarm import checks
 from swarm.checks import MAX_RATE, MAX_TIME, InputError, shown
-from swarm.engines.job import Job
 from swarm.model import Model
 from swarm.networks import Family, Network, checked_network
+from swarm.problem import Problem
 
 MAX_AGENTS = 1_000_000
 CLOCKS = ("start", "commitment")
 
 
-class Settings(NamedTuple):
-    """As `prepare` describes them, and in a form that it takes again."""
+@dataclass(frozen=True)
+class Settings:
+    """As `simulate` describes them."""
 
-    noise: float
-    estimate_min: float | None  # None without noise, unless it was given
-    estimate_max: float | None
-    clock: str
-    delay_spread: float
-    pace_spread: float
-    network: Network | Family | None
-    zealots: list[int]
+    noise: float = 0
+    estimate_min: float | None = None  # it stays None without noise, unless it was given
+    estimate_max: float | None = None
+    clock: str = "start"
+    delay_spread: float = 0
+    pace_spread: float = 0
+    network: Network | Family | None = None
+    zealots: Any = None
 
-
-def checked_settings(
-    model: Model,
-    job: Job,
-    noise: Any,
-    estimate_min: Any,
-    estimate_max: Any,
-    clock: Any,
-    delay_spread: Any,
-    pace_spread: Any,
-    network: Any,
-    zealots: Any,
-) -> Settings:
-    if job.bees > MAX_AGENTS:
-        raise InputError(
-            f"bees must be at most {MAX_AGENTS:,} for method agents, got {job.bees:,}; "
-            "larger swarms need method gillespie or tau_leap"
+    def checked(self, problem: Problem) -> Self:
+        if problem.bees > MAX_AGENTS:
+            raise InputError(
+                f"bees must be at most {MAX_AGENTS:,} for method agents, got {problem.bees:,}; "
+                "larger swarms need method gillespie or tau_leap"
+            )
+        noise = checks.number("noise", self.noise)
+        pace_spread = checks.number("pace_spread", self.pace_spread)
+        if pace_spread >= 1:
+            raise InputError(
+                f"pace_spread must be below 1, or some clocks would not advance, got {shown(pace_spread)}; "
+                "0.2 gives paces from 0.8 to 1.2"
+            )
+        low, high = _estimate_range(problem.model, noise, self.estimate_min, self.estimate_max)
+        return dataclasses.replace(
+            self,
+            noise=noise,
+            estimate_min=low,
+            estimate_max=high,
+            clock=checks.choice("clock", self.clock, CLOCKS),
+            delay_spread=checks.number("delay_spread", self.delay_spread, most=MAX_TIME),
+            pace_spread=pace_spread,
+            zealots=_zealots(self.zealots, problem.model.n, problem),
+            network=checked_network(self.network, problem.bees),
         )
-    noise = checks.number("noise", noise)
-    pace_spread = checks.number("pace_spread", pace_spread)
-    if pace_spread >= 1:
-        raise InputError(
-            f"pace_spread must be below 1, or some clocks would not advance, got {shown(pace_spread)}; "
-            "0.2 gives paces from 0.8 to 1.2"
-        )
-    return Settings(
-        noise,
-        *_estimate_range(model, noise, estimate_min, estimate_max),
-        clock=checks.choice("clock", clock, CLOCKS),
-        delay_spread=checks.number("delay_spread", delay_spread, most=MAX_TIME),
-        pace_spread=pace_spread,
-        zealots=_zealots(zealots, model.n, job),
-        network=checked_network(network, job.bees),
-    )
 
 
 def _estimate_range(model: Model, noise: float, low: Any, high: Any) -> tuple[float | None, float | None]:
@@ -83,23 +77,24 @@ def _estimate_range(model: Model, noise: float, low: Any, high: Any) -> tuple[fl
     return low, high
 
 
-def _zealots(given: Any, n: int, job: Job) -> list[int]:
+def _zealots(given: Any, n: int, problem: Problem) -> list[int]:
     if given is None:
         return [0] * n
     given = [given] if n == 1 and checks.is_number(given) else given
     checks.one_each("zealots", given, n)
     zealots = [checks.whole(f"zealots[{i}]", each, least=0, most=MAX_AGENTS) for i, each in enumerate(given)]
-    start = job.initial + zealots
+    start = problem.initial + zealots
     who = f"zealots = {shown(zealots)}" + (
-        f" with initial = {shown(job.initial)}" if job.initial.any() else ""
+        f" with initial = {shown(problem.initial)}" if problem.initial.any() else ""
     )
-    if start.sum() > job.bees:
+    if start.sum() > problem.bees:
         raise InputError(
-            f"{who} commits {start.sum():,} bees, and there are {job.bees:,}; lower the counts or raise bees"
+            f"{who} commits {start.sum():,} bees, and there are {problem.bees:,}; "
+            "lower the counts or raise bees"
         )
-    if start.max() >= job.quorum and np.sum(start == start.max()) > 1:
+    if start.max() >= problem.quorum_count and np.sum(start == start.max()) > 1:
         raise InputError(
-            f"{who} starts with a tie at the quorum of {job.quorum:,} bees, so there is no winner; "
+            f"{who} starts with a tie at the quorum of {problem.quorum_count:,} bees, so there is no winner; "
             "raise the quorum or break the tie"
         )
     return zealots

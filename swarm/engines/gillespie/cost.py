@@ -5,13 +5,14 @@ import warnings
 
 import numpy as np
 
+from swarm import law
 from swarm.checks import Floats
 from swarm.engines.job import Job
 
 SLOW = 3600.0  # seconds
 _LANES = 4  # fewer runs than this on a core take as long as this many
 _LEAPING_BEES = 10_000
-_MOST_EVALUATIONS = 10_000
+_MOST_EVALUATIONS, _MOST_FLOWS = 10_000, 1e8
 
 
 class SlowJobWarning(UserWarning):
@@ -36,7 +37,7 @@ def warn_if_slow(job: Job, runs: int, workers: int) -> None:
         f"method gillespie will take roughly {_in_words(expected)} over this job{unless} "
         f"(runs = {runs:,}, of about {events:.1e} events each); {cure}",
         SlowJobWarning,
-        stacklevel=3,  # the line that called `simulate`
+        stacklevel=5,  # the line that called `simulate`
     )
 
 
@@ -51,15 +52,12 @@ def seconds(job: Job, events: float, runs: int, workers: int) -> float:
 
 def most_events(job: Job) -> float:
     """A bound on the mean number of events in a run: every bee at the highest rate that any could have."""
-    table = job.rates
-    spans = np.diff(table.edges)
-    recruitment = table.recruitment + spans[:, None] * np.maximum(table.recruitment_slope, 0)
-    inhibition = table.inhibition + spans[:, None] * np.maximum(table.inhibition_slope, 0)
-    joining = table.discovery.sum(axis=1) + recruitment.max(axis=1)
-    leaving = table.abandonment.max() + inhibition.max(axis=1) * (
-        table.reach.max() if table.reach.size else 1
+    rates = job.rates.highest()
+    joining = rates.discovery.sum(axis=1) + rates.recruitment.max(axis=1)
+    leaving = rates.abandonment.max() + rates.inhibition.max(axis=1) * rates.reach.max(
+        initial=not rates.reach.size
     )
-    return job.bees * float(np.maximum(joining, leaving) @ spans)
+    return job.bees * float(np.maximum(joining, leaving) @ np.diff(job.rates.edges))
 
 
 def expected_events(job: Job) -> tuple[float, bool]:
@@ -67,25 +65,22 @@ def expected_events(job: Job) -> tuple[float, bool]:
     from scipy.integrate import LSODA
 
     table, n = job.rates, len(job.initial)
-    reach, t_max = table.full_reach, table.edges[-1]
+    t_max = table.edges[-1]
     # Noise breaks ties, and the mean field cannot: tilt the options by as much as noise would.
-    tilt = 1 + np.linspace(0.5, -0.5, n) / math.sqrt(job.bees)
+    tilt = np.append(1 + np.linspace(0.5, -0.5, n) / math.sqrt(job.bees), 1)
 
     def change(t: float, state: Floats) -> Floats:
         """The drift of the committed shares and, last, of the events per bee."""
-        x, segment = state[:n], np.searchsorted(table.edges[1:-1], t, side="right")
-        elapsed = t - table.edges[segment]
-        recruitment = table.recruitment[segment] + elapsed * table.recruitment_slope[segment]
-        inhibition = table.inhibition[segment] + elapsed * table.inhibition_slope[segment]
-        commit = tilt * (table.discovery[segment] + recruitment * x) * (1 - x.sum())
-        leave = x * (table.abandonment + (inhibition * x) @ reach)
-        return np.append(commit - leave, commit.sum() + leave.sum())
+        reactions = law.channels(table.at_time(t))
+        flows = reactions.flows(state[:n]) * tilt[reactions.joins]
+        drift = np.bincount(reactions.joins, flows, n + 1) - np.bincount(reactions.leaves, flows, n + 1)
+        return np.append(drift[:n], flows.sum())
 
     last_save = job.save_at[-1] if len(job.save_at) else 0.0
     solver = LSODA(change, 0.0, np.append(job.initial / job.bees, 0.0), t_max, rtol=1e-6, atol=1e-10)
     decided = int(job.initial.max()) >= job.quorum
     with warnings.catch_warnings(action="ignore"):  # a solver that gives up still leaves an estimate
-        while solver.status == "running" and solver.nfev < _MOST_EVALUATIONS:
+        while solver.status == "running" and solver.nfev < min(_MOST_EVALUATIONS, _MOST_FLOWS / n**2):
             if decided and solver.t >= last_save:
                 break
             solver.step()

@@ -1,7 +1,7 @@
 """The exact engine: independent runs stepped side by side, one in each vector lane.
 
-This is the loop. It takes events (`gillespie_step`) in all lanes at once, and halts whenever a lane is due
-for something rare (`gillespie_lane`).
+This is the loop. It takes events (`step`) in all lanes at once, and halts whenever a lane is due
+for something rare (`lane`).
 """
 
 from collections.abc import Iterator

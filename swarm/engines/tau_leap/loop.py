@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from swarm.checks import Floats
 from swarm.engines.job import UNDECIDED, Job, Outcomes
 from swarm.engines.tau_leap import step_size
@@ -18,6 +20,28 @@ LEAP_COST, EXACT_STEP_COST = 150, 18
 _WORK_PER_CALL = 50_000_000  # that cost times options: some tens of milliseconds
 _EXACT_STEPS_IN_A_ROW = 16.0  # before looking again at whether a leap would do
 _MOST_EVENTS = 9e18  # all that the 64-bit count in the outcomes can hold
+_FEWEST_BEES = 1000  # below this, leaps do not pay in any model
+_MANY_BEES = 100_000  # above this, a pilot that happened to be quiet could cost hours
+_PILOT_KEY = np.random.SeedSequence(0).generate_state(4, np.uint64).astype(np.uint64)
+
+
+def run(job: Job, first_run: int, outcomes: Outcomes, tolerance: float) -> Iterator[float]:
+    """The `Engine` that leaps."""
+    return advance(job, first_run, outcomes, State.blank(job), tolerance)
+
+
+def leaping_pays(job: Job, tolerance: float) -> bool:
+    """Whether leaping beats the Gillespie engine, which takes exact steps in many runs at once.
+
+    In a swarm of middling size a pilot run decides, by counting its steps. It has a stream of its own and no
+    clock is read, so the answer depends on the parameters alone.
+    """
+    if not _FEWEST_BEES <= job.bees <= _MANY_BEES:
+        return job.bees > _MANY_BEES
+    state, outcomes = State.blank(job), Outcomes.blank(1, len(job.initial), len(job.save_at))
+    next(advance(job._replace(key=_PILOT_KEY), 0, outcomes, state, tolerance))  # its start, if it is long
+    tally = state.run[0]
+    return bool(cost.py_func(tally) < tally.events)
 
 
 def advance(job: Job, first_run: int, outcomes: Outcomes, state: State, tolerance: float) -> Iterator[float]:

@@ -167,7 +167,7 @@ def test_other_engines_refuse_the_settings(method, setting):
 def test_few_proposals_are_wasted(r, settings):
     model = Model.best_of_n(n=3, v=5, kappa=0.9, r=r)
     runs = agents(model, bees=200, t_max=20, runs=5, **settings)
-    job = Job.of(model, 200, 20, 150 if runs.quorum else 201, runs.initial, None, 1)
+    job = Job.of(runs.problem, 1)
     behaviour, contacts = behaviour_of(model, 20, Settings(**runs.settings)), contacts_of(None, 200)
     state = bees.new_swarm(behaviour, contacts)
     list(loop.run(behaviour, contacts, job, 0, Outcomes.blank(5, 3, 0), state))
@@ -178,7 +178,7 @@ def test_few_proposals_are_wasted(r, settings):
 def test_each_stretch_bounds_its_schedule_within_a_factor_of_two(points, horizon):
     times = sorted(points)
     values = [points[time] for time in times]
-    table = timetable_of(Piecewise(times, values)._polyline(horizon, None), horizon, negligible=0.01)
+    table = timetable_of(Piecewise(times, values).polyline(horizon, None), horizon, negligible=0.01)
     readings = np.linspace(-1, horizon, 500, endpoint=False)
     ceilings = table.ceilings[np.searchsorted(table.stretch_starts, readings, side="right") - 1]
     r = np.interp(readings, times, values)

@@ -17,7 +17,7 @@ from scipy.integrate import solve_ivp
 
 from swarm import ByQuality, InputError, Model, Piecewise, Ramp, Step, solve_exact
 from swarm.exact.states import count_states, lay_out
-from swarm.results.summary import MEASURES
+from swarm.results.measures import MEASURES
 
 THREE = [5, 4.5, 4.5]
 # From an independent integration, good to about 1e-7:
