@@ -2,16 +2,16 @@
 
 Numba's own cache misses a change to a function in another file, and two processes that add different
 signatures to one index at once can each end up pointing at the other's code. So each compiled variant
-gets a cache entry to itself, named after its argument types, the processor and all the source it can call.
+gets a cache entry to itself, named after its argument types, the processor and all that it can reach.
 """
 
 import functools
 import hashlib
-import sys
+import inspect
 import threading
 import types
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -59,8 +59,8 @@ class Kernel:
 
     def _compile(self, signature: tuple[Any, ...]) -> Callable[..., Any]:
         original = self._function
-        sources = [_source_digest(module.partition(".")[0]) for module in (__name__, original.__module__)]
-        identity = repr((sources, [str(each) for each in signature], _processor(), numba.__version__))
+        sources = [*map(_source, sorted(Path(__file__).parent.glob("*.py"))), *_reachable(original, set())]
+        identity = repr((sources, list(map(_layout, signature)), _processor(), numba.__version__))
         variant = types.FunctionType(original.__code__, original.__globals__)
         variant.__qualname__ = f"{original.__name__}_{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
         try:
@@ -96,11 +96,32 @@ def _kind(value: Any) -> Any:
     return numba.typeof(value)
 
 
+def _layout(kind: Any) -> Any:
+    """A type's name leaves out the fields of a named tuple."""
+    if isinstance(kind, numba.types.BaseNamedTuple):
+        return str(kind), kind.fields, list(map(_layout, kind.types))
+    return str(kind)
+
+
+def _reachable(function: Any, seen: set[Any]) -> Iterator[str]:
+    """The source of a function and of those that it calls, and the global values that Numba freezes in."""
+    seen.add(function)
+    yield _source(Path(function.__code__.co_filename))
+    codes, scopes = [function.__code__], [function.__globals__]
+    for code in codes:
+        codes += filter(inspect.iscode, code.co_consts)
+    names = sorted({name for code in codes for name in code.co_names})
+    for scope in scopes:
+        for name, value in ((name, scope[name]) for name in names if name in scope):
+            if inspect.ismodule(value):
+                is_ours = value.__name__.partition(".")[0] == function.__module__.partition(".")[0]
+                scopes += [vars(value)] * (is_ours and not any(each is vars(value) for each in scopes))
+            elif hasattr(value, "py_func"):
+                yield from () if value.py_func in seen else _reachable(value.py_func, seen)
+            elif not callable(value) or hasattr(value, "_fields"):
+                yield f"{name} = {getattr(value, '_fields', None) or np.asarray(value, object).tolist()}"
+
+
 @functools.cache
-def _source_digest(package: str) -> str:
-    digest = hashlib.sha256()
-    module = sys.modules.get(package)
-    for folder in getattr(module, "__path__", []):
-        for path in sorted(Path(folder).rglob("*.py")):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()
+def _source(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes() if path.is_file() else b"").hexdigest()

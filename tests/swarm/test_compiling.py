@@ -14,7 +14,7 @@ from toy.helper import bonus
 def add(x):
     return x + bonus()
 """
-HELPER = "from swarm.jit.compiling import inlined\n\n@inlined\ndef bonus():\n    return {}\n"
+HELPER = "from swarm.jit.compiling import inlined\nfrom toy import sizes\n@inlined\ndef bonus():\n    return {} * sizes.UNIT"
 
 
 @pytest.fixture
@@ -24,6 +24,7 @@ def toy(tmp_path):
     (folder / "__init__.py").touch()
     (folder / "kernel.py").write_text(KERNEL)
     (folder / "helper.py").write_text(HELPER.format(1))
+    (folder / "sizes.py").write_text("UNIT = 1")
     return folder
 
 
@@ -44,6 +45,8 @@ def test_processes_fill_the_cache_at_once_then_reuse_it_until_a_callee_changes(t
 
     (toy / "helper.py").write_text(HELPER.format(100))
     assert start(toy, 1).communicate() == ("101\n", "")
+    (toy / "sizes.py").write_text("UNIT = 20")
+    assert start(toy, 1).communicate() == ("2001\n", "")
 
 
 def test_with_no_writable_folder_it_works_and_says_so(toy):
