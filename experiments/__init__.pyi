@@ -4,6 +4,8 @@ from .comparison import Scaling as Scaling
 from .comparison import compare as compare
 from .comparison import final_states as final_states
 from .inputs.networks import read_network as read_network
+from .jobs import strategy as strategy
+from .jobs import sweep as sweep
 from .plots.bees import animate_network as animate_network
 from .plots.bees import plot_network as plot_network
 from .plots.bees import plot_raster as plot_raster
@@ -21,9 +23,7 @@ from .plots.studies import plot_fronts as plot_fronts
 from .plots.studies import plot_problems as plot_problems
 from .plots.studies import plot_schedules as plot_schedules
 from .sbml import to_sbml as to_sbml
-from .strategies import Study as Study
-from .strategies import load_study as load_study
-from .strategies import strategy as strategy
-from .sweeps import Sweep as Sweep
-from .sweeps import load as load
-from .sweeps import sweep as sweep
+from .strategies.results import Study as Study
+from .strategies.results import load_study as load_study
+from .sweeps.results import Sweep as Sweep
+from .sweeps.results import load as load

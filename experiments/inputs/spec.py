@@ -1,20 +1,25 @@
 """A spec, read from TOML or given as a dict, and the rows of parameters that it stands for."""
 
 import itertools
+import json
 import math
 import os
 import re
 import tomllib
 import warnings
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
+
+import pandas as pd
 
 from experiments.inputs.axes import KEYS, check_count, values_of
 from experiments.inputs.cases import Case
 from experiments.inputs.encodings import read_text
 from experiments.inputs.networks import resolve
+from experiments.storage.files import to_json
 from swarm import checks
 from swarm.checks import InputError, shown
 
@@ -47,19 +52,32 @@ class Spec:
         line = found and self.text.count("\n", 0, found.start()) + 1
         return f"{self.path}, line {line}: " if line else f"{self.path}: "
 
+    @contextmanager
+    def about(self, key: str) -> Iterator[None]:
+        """A refusal in this block gets the place of `key`."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.where(key)}{error}") from None
+
+    def title(self, out: Path) -> str:
+        return self.data.get("title") or (out.resolve().name if self.path is None else self.path.stem)
+
+    def plain(self) -> dict[str, Any]:
+        """The keys as a manifest holds them."""
+        return json.loads(to_json(_storable(self.data)))
+
     def axes(self) -> dict[str, list[Any]]:
         """The values of each key: one, or several."""
         axes = {}
         for key, data in self.data.items():
-            try:
+            with self.about(str(key)):
                 if key == "title":
                     _check_title(data)
                 elif key in KEYS:
                     axes[key] = [resolve({key: each}, self.folder)[key] for each in values_of(key, data)]
                 else:
                     raise InputError(_unknown(key, data))
-            except InputError as error:
-                raise InputError(f"{self.where(str(key))}{error}") from None
         return axes
 
 
@@ -102,6 +120,14 @@ def rows_of(
         left = left_by(case)
         for values in itertools.product(*left.values()):
             yield case, ({} if case is None else case.values) | dict(zip(left, values, strict=True))
+
+
+def _storable(data: Any) -> Any:
+    if isinstance(data, Mapping):
+        return {key: _storable(value) for key, value in data.items()}
+    if isinstance(data, list | tuple | range | pd.Series | pd.Index):
+        return [_storable(each) for each in data]
+    return str(data) if hasattr(data, "is_directed") else data  # a graph
 
 
 def _check_title(title: Any) -> None:

@@ -1,24 +1,32 @@
-"""Writing results: whole or not at all, and safe to open in a spreadsheet."""
+"""Writing results: whole or not at all, one writer at a time, and safe to open in a spreadsheet."""
 
 import json
 import math
 import os
 import platform
+import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from swarm.checks import InputError
+from swarm.checks import InputError, shown
 from swarm.schedules import as_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
+LOCK = ".lock"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def folder_from(out: object) -> Path:
+    if not isinstance(out, str | os.PathLike):
+        raise InputError(f"out must be the path of a folder for the results, got {shown(out)}")
+    return Path(out)
 
 
 def output_folder(out: Path, names: Iterable[str], overwrite: bool) -> None:
@@ -31,6 +39,25 @@ def output_folder(out: Path, names: Iterable[str], overwrite: bool) -> None:
         raise InputError(f"out = {out} is not writable; choose another folder")
     if not overwrite and (taken := [name for name in names if (out / name).exists()]):
         raise InputError(f"out = {out} already holds {taken[0]}; choose another folder, or add --overwrite")
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """In the standard library, only SQLite has a lock that works everywhere and dies with its holder."""
+    output_folder(folder, [], overwrite=True)
+    with closing(sqlite3.connect(folder / LOCK, timeout=0, isolation_level=None)) as lock:
+        try:
+            lock.execute("PRAGMA journal_mode = OFF")
+            lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.Error as error:
+            if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+                raise InputError(
+                    f"another sweep is writing to {folder}; wait for it, or choose another folder"
+                ) from None
+            raise OSError(f"{folder / LOCK} cannot be locked ({error}); use another file system") from None
+        for draft in (each for name in ("runs", "records") for each in (folder / name).glob(".*.partial")):
+            draft.unlink()
+        yield
 
 
 @contextmanager

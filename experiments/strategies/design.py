@@ -1,8 +1,7 @@
 """A study's spec, checked: the environment, the candidates, and what to optimise."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,9 +9,8 @@ from experiments.inputs.axes import KEYS
 from experiments.inputs.build import schedule_from
 from experiments.inputs.cases import CasesLike, read_cases
 from experiments.inputs.spec import Spec, SpecLike, read_spec
-from experiments.strategies.environment import Problem, problems_of
+from experiments.strategies.environment import Situation, situations_of
 from experiments.strategies.families import FAMILIES, MAX_KNOTS
-from experiments.sweeps.cells import EXACT
 from swarm import checks
 from swarm.checks import InputError, shown
 from swarm.schedules import as_text
@@ -50,7 +48,7 @@ class Goal(NamedTuple):
 @dataclass(frozen=True)
 class Design:
     spec: Spec  # as it was given
-    problems: list[Problem]
+    problems: list[Situation]
     candidates: list[str]  # as `--r` takes them
     cost: str
     goals: list[Goal]
@@ -67,32 +65,23 @@ def design_of(spec: "SpecLike | None", cases: "CasesLike | None", changes: Mappi
     swept = dataclasses.replace(whole, data={key: data[key] for key in data if key not in _OWN_KEYS})
     candidates = _candidates(swept)
 
-    with _about(whole, "runs"):
+    with whole.about("runs"):
         runs = checks.whole("runs", data.get("runs", DEFAULT_RUNS), least=LEAST_RUNS, most=MAX_RUNS)
-    with _about(whole, "seed"):
+    with whole.about("seed"):
         seed = None if data.get("seed") is None else checked_seed(data["seed"])
-    with _about(whole, "cost"):
+    with whole.about("cost"):
         cost = checks.choice("cost", data.get("cost", "time"), COSTS)
     goals = _goals(whole)
     if cases is None and (cases := data.get("cases")) is not None and isinstance(cases, str):
         cases = whole.folder / cases
-    problems = problems_of(swept, None if cases is None else read_cases(cases), data.get("weights"))
-    return Design(
-        whole, problems, candidates, cost, goals, None if data.get("method") == EXACT else runs, seed
-    )
-
-
-@contextmanager
-def _about(spec: Spec, key: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{spec.where(key)}{error}") from None
+    problems = situations_of(swept, None if cases is None else read_cases(cases), data.get("weights"))
+    is_sampled = problems[0].problem.method.is_sampled
+    return Design(whole, problems, candidates, cost, goals, runs if is_sampled else None, seed)
 
 
 def _check_keys(spec: Spec) -> None:
     for key, value in spec.data.items():
-        with _about(spec, str(key)):
+        with spec.about(str(key)):
             if key == "precision":
                 raise InputError("a study's intervals need a number of runs fixed beforehand; give runs")
             if key in ("runs", "seed", "method") and (checks.is_list(value) or isinstance(value, Mapping)):
@@ -107,7 +96,7 @@ def _check_keys(spec: Spec) -> None:
 def _candidates(spec: Spec) -> list[str]:
     """Each once, however it was written."""
     entries = spec.axes().get("r", [])
-    with _about(spec, "r"):
+    with spec.about("r"):
         if len(entries) > MAX_CANDIDATES:
             raise InputError(
                 f"r has {len(entries):,} strategies, and the limit is {MAX_CANDIDATES:,}; try optimise"
@@ -133,18 +122,18 @@ def _goals(spec: Spec) -> list[Goal]:
             raise InputError(f"{key} is an empty list; give it a value, or leave it out")
         return list(value) if checks.is_list(value) else [value]
 
-    with _about(spec, "optimise"):
+    with spec.about("optimise"):
         families = [checks.choice("optimise", each, FAMILIES) for each in listed("optimise", [])]
-    with _about(spec, "budget"):
+    with spec.about("budget"):
         budgets = [
             None if each is None else checks.number("budget", each, positive=True)
             for each in listed("budget", [None])
         ]
-    with _about(spec, "knots"):
+    with spec.about("knots"):
         knots = checks.whole("knots", spec.data.get("knots", 4), least=3, most=MAX_KNOTS)
         if "knots" in spec.data and not any("piecewise" in family for family in families):
             raise InputError("knots is for piecewise schedules; optimise one, or leave knots out")
-    with _about(spec, "search_runs"):
+    with spec.about("search_runs"):
         runs = checks.whole("search_runs", spec.data.get("search_runs", 500), least=20, most=MAX_RUNS // 100)
     goals = (
         Goal(family, budget, knots if "piecewise" in family else None, runs)

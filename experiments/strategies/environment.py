@@ -1,6 +1,5 @@
 """The problems that a swarm may face, their weights, and the cell in which a strategy meets one."""
 
-import hashlib
 import itertools
 import math
 from collections.abc import Mapping
@@ -8,37 +7,39 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from experiments.inputs.build import model_from
 from experiments.inputs.cases import Case
+from experiments.inputs.recipes import Recipe
 from experiments.inputs.spec import Spec, rows_of
-from experiments.sweeps.cells import DEFAULTS, EXACT, checked_cell
+from experiments.storage.identity import seed_from
+from experiments.sweeps.cells import Cell, cell_of
 from experiments.sweeps.plan import plan_of, text_of
 from swarm import checks
 from swarm.checks import InputError, shown
+from swarm.problem import Problem
 
 MAX_PROBLEMS = 2000
 COMMON = ("r", "seed", "runs", "method")  # keys that no problem has of its own
 
 
-class Problem(NamedTuple):
+class Situation(NamedTuple):
+    """One problem of the environment."""
+
     id: str
     label: str
     weight: float  # the weights add up to 1
-    given: dict[str, Any]  # a cell's parameters, but for r and the seed
+    recipe: Recipe
+    problem: Problem  # at r = 1
 
-    def cell(self, r: str, *source: object) -> dict[str, Any]:
-        """The parameters under the strategy `r`. The seed follows from `source`, and no other cell has it."""
-        if self.given["method"] == EXACT:
-            return self.given | {"r": r}
-        return self.given | {"r": r, "seed": seed_from(*source, self.id, r)}
+    def seed(self, r: str, *source: object) -> int | None:
+        """Under the strategy `r`. It follows from `source`, and no other cell has it."""
+        return seed_from(*source, self.id, r) if self.problem.method.is_sampled else None
 
-
-def seed_from(*source: object) -> int:
-    """Small enough to survive a spreadsheet."""
-    return int(hashlib.sha256("|".join(map(str, source)).encode()).hexdigest(), 16) % 10**15
+    def cell(self, r: str, *source: object) -> Cell:
+        recipe = self.recipe.under(r)
+        return cell_of(recipe, recipe.problem(), self.seed(r, *source))
 
 
-def problems_of(spec: Spec, cases: list[Case] | None, weights: Any) -> list[Problem]:
+def situations_of(spec: Spec, cases: list[Case] | None, weights: Any) -> list[Situation]:
     """Each case, crossed with the spec's axes. A problem that comes twice has the sum of its weights."""
     for each in cases or []:
         if own := [key for key in (*COMMON, "precision") if key in each.values]:
@@ -48,42 +49,38 @@ def problems_of(spec: Spec, cases: list[Case] | None, weights: Any) -> list[Prob
     if len(rows) > MAX_PROBLEMS:
         raise InputError(f"the spec makes more problems than the limit of {MAX_PROBLEMS:,}; use fewer values")
     plan_of(spec, cases, seed=0)  # refuses, with its line, whatever a sweep would
-    method = spec.data.get("method", DEFAULTS["method"])
+    method = {"method": spec.data["method"]} if "method" in spec.data else {}
     places = {id(case): place for place, case in enumerate(cases or [])}
-    shares = _weights(spec, weights, [places.get(id(case)) for case, _ in rows])
+    with spec.about("weights"):
+        shares = _weights(weights, [places.get(id(case)) for case, _ in rows])
 
-    problems: dict[str, Problem] = {}
+    problems: dict[str, Situation] = {}
     for (_, row), label, share in zip(rows, _labels([row for _, row in rows]), shares, strict=True):
-        given = {key: each for key, each in row.items() if key != "label"} | {"method": method}
-        _check_suits(given, spec)
-        cell = checked_cell(given | {"seed": 0})[0].id
-        problem = problems.get(cell, Problem(cell, label, 0.0, given))
-        problems[cell] = problem._replace(weight=problem.weight + share)
+        recipe = Recipe.of({key: each for key, each in row.items() if key != "label"} | method).under(1)
+        problem = recipe.problem()
+        _check_suits(problem, row.get("network"), spec)
+        name = cell_of(recipe, problem, seed=0).id
+        known = problems.get(name, Situation(name, label, 0.0, recipe, problem))
+        problems[name] = known._replace(weight=known.weight + share)
     labels = pd.Index([problem.label for problem in problems.values()])
     if labels.has_duplicates:
         raise InputError(f"two problems have the label {shown(labels[labels.duplicated()][0])}; change one")
     return list(problems.values())
 
 
-def _weights(spec: Spec, weights: Any, cases: list[int | None]) -> list[float]:
+def _weights(weights: Any, cases: list[int | None]) -> list[float]:
     """`cases` has the number of each problem's case."""
     if weights is None:
         return [1 / len(cases)] * len(cases)
-    try:
-        shares = checks.number_list("weights", weights, longest=MAX_PROBLEMS).tolist()
-    except InputError as error:
-        raise InputError(f"{spec.where('weights')}{error}") from None
+    shares = checks.number_list("weights", weights, longest=MAX_PROBLEMS).tolist()
     count = 0 if cases[0] is None else len(set(cases))
     if len(shares) == count:
         shares = [shares[case or 0] / cases.count(case) for case in cases]
     elif len(shares) != len(cases):
-        or_cases = f" or per case ({count})" * (0 < count < len(cases))
-        raise InputError(
-            f"{spec.where('weights')}weights must have one entry per problem ({len(cases)} here){or_cases}, "
-            f"got {len(shares)}"
-        )
+        wanted = f"problem ({len(cases)} here)" + f" or per case ({count})" * (0 < count < len(cases))
+        raise InputError(f"weights must have one entry per {wanted}, got {len(shares)}")
     if not (total := math.fsum(shares)):
-        raise InputError(f"{spec.where('weights')}weights are all 0; give some problem a weight above 0")
+        raise InputError("weights are all 0; give some problem a weight above 0")
     return [share / total for share in shares]
 
 
@@ -99,14 +96,13 @@ def _labels(rows: list[dict[str, Any]]) -> list[str]:
     return labels
 
 
-def _check_suits(given: dict[str, Any], spec: Spec) -> None:
-    if model_from(given).qualities is None:
+def _check_suits(problem: Problem, network: Any, spec: Spec) -> None:
+    if problem.model.best is None:
         raise InputError(f"{spec.where('discovery')}a study needs to know the best option; add qualities")
-    if given.get("quorum", DEFAULTS["quorum"]) is None:
+    if problem.quorum is None:
         raise InputError(
             f"{spec.where('quorum')}with quorum = none no strategy ever decides; give a share such as 0.75"
         )
-    network = given.get("network")
     if isinstance(network, Mapping) and not network.get("per_run") and network.get("seed") is None:
         raise InputError(
             f"{spec.where('network')}network = {text_of('network', network)} would put each strategy on a "

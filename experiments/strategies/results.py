@@ -9,25 +9,18 @@ import numpy as np
 import pandas as pd
 
 from experiments.inputs.build import schedule_from
+from experiments.storage.manifests import MANIFEST, TEST, TUNING, StudyManifest, study_manifest
 from experiments.strategies import verdict
 from experiments.strategies.design import COSTS
 from experiments.strategies.families import CONSTANT, family_of
-from experiments.strategies.folder import TEST, TUNING, Manifest, manifest_of
 from experiments.strategies.front import corners
 from experiments.strategies.gains import BETTER, Gain, gain_of
-from experiments.strategies.scores import (
-    MEASURES,
-    combined,
-    cost_errors,
-    estimates,
-    over_environment,
-    scores_of,
-)
-from experiments.sweeps import Sweep, load
+from experiments.strategies.scores import MEASURES, cost_errors, estimates, over_environment, scores_of
+from experiments.sweeps.results import Sweep, load
 from swarm import checks
 from swarm.checks import InputError, shown
-from swarm.results.intervals import Estimate
-from swarm.results.summary import ENDS
+from swarm.results.intervals import Estimate, combined
+from swarm.results.measures import ENDS
 from swarm.schedules import as_text
 
 
@@ -44,7 +37,7 @@ class Study:
     manifest: the content of manifest.json.
     """
 
-    def __init__(self, folder: Path, manifest: Manifest, tuning: Sweep, test: Sweep) -> None:
+    def __init__(self, folder: Path, manifest: StudyManifest, tuning: Sweep, test: Sweep) -> None:
         self.folder, self.manifest, self.cost = folder, manifest.model_dump(), manifest.cost
         weights, measure = np.array([each.weight for each in manifest.problems]), COSTS[manifest.cost]
         tuned = scores_of(tuning, manifest.tuning, weights, measure)
@@ -90,7 +83,7 @@ class Study:
 def load_study(folder: str | os.PathLike[str]) -> Study:
     """The results of a finished study. Nothing is simulated or written."""
     folder = Path(folder)
-    if not (folder / "manifest.json").is_file() or (manifest := manifest_of(folder)) is None:
+    if not (folder / MANIFEST).is_file() or (manifest := study_manifest(folder)) is None:
         raise InputError(f"{folder} holds no study; give the folder that has its manifest.json")
     unfinished = InputError(f"the study in {folder} is not finished; run it again, and it goes on")
     if not manifest.finished:
@@ -103,7 +96,7 @@ def load_study(folder: str | os.PathLike[str]) -> Study:
     return Study(folder, manifest, tuning, test)
 
 
-def _problems(manifest: Manifest, test: Sweep, order: list[str]) -> pd.DataFrame:
+def _problems(manifest: StudyManifest, test: Sweep, order: list[str]) -> pd.DataFrame:
     keys = pd.DataFrame(
         [(r, problem.label, problem.weight) for r in manifest.test for problem in manifest.problems],
         columns=["r", "problem", "weight"],
@@ -114,7 +107,7 @@ def _problems(manifest: Manifest, test: Sweep, order: list[str]) -> pd.DataFrame
 
 
 def _summary(
-    manifest: Manifest, problems: pd.DataFrame, gains: dict[str, Gain], picked: list[str | None]
+    manifest: StudyManifest, problems: pd.DataFrame, gains: dict[str, Gain], picked: list[str | None]
 ) -> pd.DataFrame:
     sources = dict.fromkeys(manifest.candidates, "spec") | {
         each.r: "optimiser" for each in manifest.optimised

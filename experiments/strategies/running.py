@@ -1,91 +1,50 @@
-"""`strategy`: tune the constant, run the searches, and score everything again on fresh seeds."""
+"""A study: tune the constant, run the searches, and score everything again on fresh seeds."""
 
-import json
 import math
-import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from experiments.inputs.cases import CasesLike
-from experiments.inputs.spec import SpecLike
-from experiments.storage import files
+from experiments.storage import files, manifests
+from experiments.storage.manifests import MANIFEST, TEST, TUNING, Found, Search, StudyManifest, Weighted
 from experiments.strategies import ladder
-from experiments.strategies.design import COSTS, Design, Goal, design_of
+from experiments.strategies.design import COSTS, DEFAULT_RUNS, Design, Goal
 from experiments.strategies.families import BY_QUALITY, CONSTANT, family_of
-from experiments.strategies.folder import (
-    TEST,
-    TUNING,
-    Found,
-    Manifest,
-    Weighted,
-    check_agrees,
-    manifest_of,
-    write_manifest,
-)
 from experiments.strategies.front import rivals
 from experiments.strategies.results import Study, load_study
 from experiments.strategies.scores import scores_of
-from experiments.strategies.searches import Search, Searcher, path_of, read_search
-from experiments.sweeps import Sweep, sweep
-from experiments.sweeps.folder import locked
-from experiments.sweeps.pools import pool_for
-from swarm.checks import InputError, shown
-from swarm.simulate import checked_seed, worker_count
+from experiments.strategies.searches import Searcher, path_of
+from experiments.sweeps.pools import Pool
+from experiments.sweeps.results import Sweep
+from experiments.sweeps.running import prepared, swept
+from experiments.sweeps.work import Progress
+from swarm.checks import InputError
+from swarm.methods import owner_of
+from swarm.simulate import checked_seed
 
 _TUNING_SHARE, _LEAST_TUNING = 4, 100  # the tuning has a quarter of the test's runs
 
 
-def strategy(
-    spec: "SpecLike | None" = None,
-    out: str | os.PathLike[str] | None = None,
-    *,
-    cases: "CasesLike | None" = None,
-    n_jobs: int = -1,
-    scheduler: Any = None,
-    progress: Callable[[float], object] | None = None,
-    report: bool = True,
-    **keys: Any,
-) -> Study:
-    """Test the entries of the spec's `r` against the best constant r, over the problems of the spec.
-
-    spec: the path of a TOML file, or a dict with the same keys; None is the built-in study.
-    out: the folder of the results. An earlier study in it goes on.
-    keys: any key of a spec, in place of the spec's own, such as `optimise="ramp", budget=1.5`.
-    cases, n_jobs, scheduler, progress, report: as for `sweep`.
-    """
-    if not isinstance(out, str | os.PathLike):
-        raise InputError(f"out must be the path of a folder for the results, got {shown(out)}")
-    folder, cores = Path(out), worker_count(n_jobs)
-    design = design_of(spec, cases, keys)
-    manifest_of(folder)  # a folder that is not ours must not get a lock
-    with locked(folder):
-        _Session(folder, design, cores, scheduler, progress).finish()
+@contextmanager
+def studied(design: Design, folder: Path, pool: Pool, progress: Progress | None) -> Iterator[Study]:
+    """The finished study, with its folder still locked."""
+    manifests.study_manifest(folder)  # a folder that is not ours must not get a lock
+    with files.locked(folder):
+        _Session(folder, design, pool, progress).finish()
         study = load_study(folder)
         files.write_csv(folder / "summary.csv", study.summary)
         files.write_csv(folder / "problems.csv", study.problems)
-        if report:
-            from experiments.reports.study import write_report
-
-            write_report(study, design.problems)
-    return study
+        yield study
 
 
 class _Session:
     """The manifest is written before each sweep, so a study that resumes takes the same course."""
 
-    def __init__(
-        self,
-        folder: Path,
-        design: Design,
-        cores: int,
-        scheduler: Any,
-        progress: Callable[[float], object] | None,
-    ) -> None:
-        self._folder, self._design, self._cores, self._scheduler = folder, design, cores, scheduler
+    def __init__(self, folder: Path, design: Design, pool: Pool, progress: Progress | None) -> None:
+        self._folder, self._design, self._pool = folder, design, pool
         self._manifest = _updated(folder, design)
         self._weights = np.array([problem.weight for problem in design.problems])
         self._progress, self._done = progress, 0.0
@@ -93,7 +52,9 @@ class _Session:
     def finish(self) -> None:
         design, manifest = self._design, self._manifest
         # Rough shares of the work: the test counts 1.
-        searching = sum(goal.runs * 4 * (goal.knots or 2) for goal in design.goals) / (design.runs or 4000)
+        searching = sum(goal.runs * 4 * (goal.knots or 2) for goal in design.goals) / (
+            design.runs or DEFAULT_RUNS
+        )
         total = 1.6 + searching
         tuning, scores = self._tuned(0.5 / total)
         found = [self._searched(goal, tuning, scores, searching / total) for goal in design.goals]
@@ -109,7 +70,7 @@ class _Session:
             manifest.test = [each for each in manifest.tuning if each in kept]
             self._swept(TEST, manifest.test, design.runs, 1 - self._done)
         manifest.finished = True
-        write_manifest(self._folder, manifest)
+        manifests.write(self._folder / MANIFEST, manifest)
 
     def _tuned(self, share: float) -> tuple[Sweep, pd.DataFrame]:
         """Add constants until the front is known at its peak, at each budget and at each schedule's cost."""
@@ -126,30 +87,24 @@ class _Session:
             manifest.tuning = _joined(manifest.tuning, more)
 
     def _swept(self, stage: str, strategies: list[str], runs: int | None, share: float) -> Sweep:
-        write_manifest(self._folder, self._manifest)
+        manifests.write(self._folder / MANIFEST, self._manifest)
         cases = [
-            problem.cell(r, self._manifest.seed, stage) | {"label": problem.label}
+            each.recipe.under(r).row() | {"label": each.label} | ({} if seed is None else {"seed": seed})
             for r in strategies
-            for problem in self._design.problems
+            for each in self._design.problems
+            for seed in [each.seed(r, self._manifest.seed, stage)]
         ]
         spec = {"title": f"{self._manifest.title}: {stage}"} | ({"runs": runs} if runs else {})
-        return sweep(
-            spec,
-            self._folder / stage,
-            cases=cases,
-            n_jobs=self._cores,
-            scheduler=self._scheduler,
-            progress=self._part(share),
-            report=False,
-        )
+        folder = self._folder / stage
+        with swept(prepared(spec, cases, folder), folder, self._pool, self._part(share)) as results:
+            return results
 
     def _searched(self, goal: Goal, tuning: Sweep, scores: pd.DataFrame, share: float) -> Found:
         path = path_of(self._folder, self._design, goal, self._manifest.seed)
-        search = read_search(path) or self._new_search(goal, tuning, scores)
+        search = manifests.read_search(path) or self._new_search(goal, tuning, scores)
         if search.found is None:
-            with pool_for(self._cores, self._scheduler) as pool:
-                progress = self._part(share / len(self._design.goals))
-                Searcher(path, search, self._design, pool).finish(goal.runs, progress)
+            progress = self._part(share / len(self._design.goals))
+            Searcher(path, search, self._design, self._pool).finish(goal.runs, progress)
         return Found(file=path.name, r=str(search.found), **search.model_dump(include={*Found.model_fields}))
 
     def _new_search(self, goal: Goal, tuning: Sweep, scores: pd.DataFrame) -> Search:
@@ -174,23 +129,22 @@ class _Session:
             time=min(time * budget / spent, tuning.summary["t_max"].max()),
         )
 
-    def _part(self, share: float) -> Callable[[float], object]:
+    def _part(self, share: float) -> Progress:
         """The progress of the next `share` of the work."""
         start, self._done = self._done, self._done + share
         return lambda done: self._progress and self._progress(min(start + share * done, 1))
 
 
-def _updated(folder: Path, design: Design) -> Manifest:
+def _updated(folder: Path, design: Design) -> StudyManifest:
     """The manifest of the design, with all the strategies that the folder has already."""
-    earlier = manifest_of(folder)
+    earlier = manifests.study_manifest(folder)
     if earlier is not None:
-        check_agrees(folder, design, earlier)
-    spec = design.spec
+        _check_agrees(folder, design, earlier)
     candidates = _joined(earlier.candidates if earlier else [], design.candidates)
-    return Manifest(
-        title=spec.data.get("title") or (folder.resolve().name if spec.path is None else spec.path.stem),
+    return StudyManifest(
+        title=design.spec.title(folder),
         finished=False,
-        spec=json.loads(files.to_json(spec.data)),
+        spec=design.spec.plain(),
         seed=earlier.seed if earlier else checked_seed(design.seed),
         runs=design.runs,
         cost=design.cost,  # type: ignore[arg-type]
@@ -204,14 +158,38 @@ def _updated(folder: Path, design: Design) -> Manifest:
     )
 
 
+def _check_agrees(folder: Path, design: Design, earlier: StudyManifest) -> None:
+    """A study can only grow, so that nothing that was computed drops out of it."""
+    ids = {problem.id for problem in design.problems}
+    if lost := [problem.label for problem in earlier.problems if problem.id not in ids]:
+        raise InputError(
+            f"{folder} holds a problem that the spec lacks, or has with other parameters ({lost[0]}); "
+            "put it back, with a weight of 0 if need be, or choose another folder"
+        )
+    if design.runs and design.seed not in (None, earlier.seed):
+        raise InputError(
+            f"{folder} was made with seed = {earlier.seed}, got {design.seed}; keep that, or choose "
+            "another folder"
+        )
+    if (design.runs or 0) < (earlier.runs or 0):
+        raise InputError(
+            f"{folder} holds {earlier.runs:,} runs of each cell, got runs = {design.runs}; ask for at least "
+            "as many, or choose another folder"
+        )
+
+
 def _notes(design: Design, candidates: list[str]) -> list[str]:
     families = [*map(family_of, candidates), *(goal.family for goal in design.goals)]
     notes = []
-    noisy = any(problem.given.get("noise") for problem in design.problems)
-    if any(family.endswith(BY_QUALITY) for family in families) and not noisy:
+    noisy = any(each.problem.method.settings.get("noise") for each in design.problems)
+    if (
+        any(family.endswith(BY_QUALITY) for family in families)
+        and not noisy
+        and (method := owner_of("noise"))
+    ):
         notes.append(
             "These bees know each quality exactly, so by_quality simply lets the best option start first. "
-            'Its real test is with method = "agents" and some noise.'
+            f'Its real test is with method = "{method.name}" and some noise.'
         )
     if "per_option" in families:
         notes.append("A strategy with an r per option can favour the best one, which no swarm knows.")

@@ -7,27 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
-from experiments.sweeps import Sweep
+from experiments.sweeps.results import Sweep
 from swarm.checks import Floats
-from swarm.results.intervals import TAIL, Estimate
-from swarm.results.summary import ENDS
+from swarm.results.intervals import TAIL, Estimate, combined, share
+from swarm.results.measures import ENDS
 
 MEASURES = ("p_best", "p_undecided", "time_restricted_mean", "value", "signals")
 _RUNS_AT_ONCE = 2_000_000
-
-
-def combined(factors: Floats, estimates: Floats) -> Estimate:
-    """A weighted sum of independent `estimates`, a row each of value, low and high.
-
-    The distances to the ends are added in quadrature (the method of variance estimates recovery), so
-    Wilson's intervals keep their good behaviour at shares of 0 and 1.
-    """
-    value, *ends = factors * estimates.T
-    total = float(value.sum())
-    below, above = (np.linalg.norm(end(*ends) - value) for end in (np.minimum, np.maximum))
-    return Estimate(total, total - float(below), total + float(above))
 
 
 def estimates(table: pd.DataFrame, measure: str) -> Floats:
@@ -64,8 +51,7 @@ def _worst(cells: pd.DataFrame) -> Estimate:
     worst = cells.iloc[int(cells["p_best"].argmin())]
     high = worst["p_best_high"]
     if not pd.isna(runs := worst["runs"]):
-        sample = stats.binomtest(round(worst["p_best"] * runs), int(runs))
-        high = sample.proportion_ci(1 - 2 * TAIL / len(cells), "wilson").high
+        high = share(round(worst["p_best"] * runs), int(runs), TAIL / len(cells)).high
     return Estimate(float(worst["p_best"]), float(cells["p_best_low"].min()), float(high))
 
 
@@ -77,8 +63,8 @@ def scores_of(sweep: Sweep, strategies: Sequence[str], weights: Floats, cost: st
         variance = _exact_variance(cells, "p_best")
     else:  # with one more hit and one more miss (Agresti and Caffo), so that 0 and 1 are in doubt too
         runs = cells["runs"].to_numpy(float)
-        share = (p_best * runs + 1) / (runs + 2)
-        variance = share * (1 - share) / (runs + 2)
+        shrunk = (p_best * runs + 1) / (runs + 2)
+        variance = shrunk * (1 - shrunk) / (runs + 2)
     columns = {
         "p_best": _pooled(p_best, weights),
         "p_undecided": _pooled(cells["p_undecided"].to_numpy(), weights),

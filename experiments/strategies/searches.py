@@ -1,83 +1,50 @@
 """One search for the best schedule of a family: its trials, and the file from which it resumes."""
 
-import json
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
 
 import joblib
 import numpy as np
-import pydantic
 
-from experiments.inputs.build import model_from
-from experiments.storage import files
+from experiments.storage import manifests
+from experiments.storage.entries import Entry
+from experiments.storage.identity import seed_from
+from experiments.storage.manifests import Search, Trial
 from experiments.strategies.design import COSTS, Design, Goal
-from experiments.strategies.environment import seed_from
 from experiments.strategies.families import Space
 from experiments.strategies.optimiser import Trials, best_point, total_effort
-from experiments.sweeps.cells import DEFAULTS, checked_cell
-from experiments.sweeps.pools import ClusterPool, LocalPool
+from experiments.sweeps.pools import LocalPool, Pool
 from experiments.sweeps.tasks import Backlog
-from experiments.sweeps.work import Done, Piece, compute
-from swarm.checks import Floats, InputError
+from experiments.sweeps.work import Done, Piece, Progress, compute
+from swarm.checks import Floats
 
 _PIECE = 20_000  # runs
 _RUNS_AT_ONCE = 1_000_000  # between saves, unless one trial has more
 
 
-class Trial(pydantic.BaseModel):
-    round: int
-    r: str
-    runs: int | None  # of each problem
-    p_best: float
-    cost: float
-    cost_error: float
-
-
-class Search(pydantic.BaseModel):
-    """A file in searches/."""
-
-    family: str
-    knots: int | None
-    cost: str
-    budget: float
-    constant: float  # the scale of r
-    time: float  # and of the schedule's times
-    found: str | None = None
-    trials: list[Trial] = []
-
-
 def path_of(folder: Path, design: Design, goal: Goal, seed: int) -> Path:
     """The name stands for all that the search was asked, so another question gets another file."""
     problems = [(problem.id, f"{problem.weight:.12g}") for problem in design.problems]
-    return folder / "searches" / f"{goal.family}-{seed_from(*goal, design.cost, seed, problems):015d}.json"
-
-
-def read_search(path: Path) -> Search | None:
-    try:
-        return Search.model_validate(json.loads(path.read_bytes()))
-    except FileNotFoundError:
-        return None
-    except (ValueError, RecursionError):
-        raise InputError(f"{path} is damaged; remove it, and the search begins again") from None
+    number = seed_from(goal.family, goal.budget, goal.knots, goal.runs, design.cost, seed, problems)
+    return folder / "searches" / f"{goal.family}-{number:015d}.json"
 
 
 class Searcher:
     """The optimiser is deterministic, so to resume is to replay it on the trials that are stored."""
 
-    def __init__(self, path: Path, search: Search, design: Design, pool: LocalPool | ClusterPool) -> None:
+    def __init__(self, path: Path, search: Search, design: Design, pool: Pool) -> None:
         self._path, self._search, self._pool = path, search, pool
         self._sampled = design.runs is not None
         self._problems = [problem for problem in design.problems if problem.weight]
-        self._models = [model_from(problem.given) for problem in self._problems]
         self._backlog = Backlog()
         self._known = {(trial.round, trial.r): trial for trial in search.trials}
 
-    def finish(self, runs: int, progress: Callable[[float], object]) -> None:
+    def finish(self, runs: int, progress: Progress) -> None:
         search = self._search
-        reference = max(float(np.max(model.qualities)) for model in self._models)  # type: ignore[arg-type]
+        reference = max(float(np.max(each.problem.model.qualities)) for each in self._problems)  # type: ignore[arg-type]
         space = Space(search.family, search.knots or 2, search.constant, search.time, reference)
         rounds, spent = 0, 0.0
 
@@ -99,12 +66,11 @@ class Searcher:
 
         rng = np.random.default_rng(seed_from(self._path.stem))
         search.found = str(space.schedule(best_point(evaluate, space.guesses(), rng)))
-        self._save()
+        manifests.write(self._path, self._search)
 
     def _try(self, number: int, texts: list[str], runs: int) -> None:
         cells = {
-            text: [checked_cell(each.cell(text, self._path.stem, number))[0] for each in self._problems]
-            for text in texts
+            text: [each.cell(text, self._path.stem, number) for each in self._problems] for text in texts
         }
         # Run 0 is left out, since with it comes the mean field's decision, which is of no use here.
         pieces = [
@@ -114,11 +80,11 @@ class Searcher:
             for start in range(0, max(runs, 1), _PIECE)
         ]
         results = defaultdict(list)
-        for done in sorted(self._computed(pieces), key=lambda done: done.start):
-            results[done.cell].append(done)
+        for done in sorted(self._computed(pieces), key=lambda done: done.entry.start or 0):
+            results[done.entry.cell].append(done.entry)
         weights = np.array([problem.weight for problem in self._problems])
         for text, row in cells.items():
-            figures = [self._figures(place, results[cell.id]) for place, cell in enumerate(row)]
+            figures = [self._figures(results[cell.id]) for cell in row]
             p_best, cost, variance = np.array(figures).T
             trial = Trial(
                 round=number,
@@ -130,7 +96,7 @@ class Searcher:
             )
             self._known[number, text] = trial
             self._search.trials.append(trial)
-        self._save()
+        manifests.write(self._path, self._search)
 
     def _computed(self, pieces: list[Piece]) -> Iterable[Done]:
         if isinstance(self._pool, LocalPool):  # a round is too short to be worth processes
@@ -140,17 +106,13 @@ class Searcher:
         with closing(self._pool.run(self._backlog)) as tasks:
             return [done for results in tasks for done in results]
 
-    def _figures(self, place: int, results: list[Done]) -> tuple[float, float, float]:
+    def _figures(self, entries: list[Entry]) -> tuple[float, float, float]:
         """A problem's `p_best`, its cost, and the variance of that."""
+        first, cost = entries[0], self._search.cost
         if not self._sampled:
-            return results[0].record["p_best"], results[0].record[COSTS[self._search.cost]], 0.0
-        winner, spent = (
-            np.concatenate([done.runs[name] for done in results]) for name in ("winner", self._search.cost)
+            return first.figures["p_best"], first.figures[COSTS[cost]], 0.0
+        best, spent = (
+            np.concatenate([getattr(each.block, name) for each in entries]) for name in ("best", cost)
         )
-        spent = np.nan_to_num(spent, nan=self._problems[place].given.get("t_max", DEFAULTS["t_max"]))
-        best = np.isin(winner, np.flatnonzero(self._models[place].best))  # type: ignore[arg-type]
+        spent = np.nan_to_num(spent, nan=first.frame.t_max)
         return best.mean(), spent.mean(), spent.var(ddof=1) / len(spent)
-
-    def _save(self) -> None:
-        self._path.parent.mkdir(exist_ok=True)
-        files.write_text(self._path, files.to_json(self._search.model_dump()) + "\n")

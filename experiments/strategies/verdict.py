@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
+from experiments.storage.manifests import StudyManifest
 from experiments.strategies.design import COSTS
 from experiments.strategies.families import CONSTANT, family_of
-from experiments.strategies.folder import Manifest
 from experiments.strategies.gains import BETTER, LEVEL, UNMATCHED
 from experiments.strategies.ladder import RUNGS, UNDECIDED
 from swarm.results.intervals import Estimate
@@ -79,7 +79,7 @@ def verdict(rows: pd.DataFrame, best: str | None, constant: str, cost: str) -> s
     return f"No better than a constant: the most promising schedule, r = {best}, {gain}{doubt}."
 
 
-def notes(rows: pd.DataFrame, tuned: pd.DataFrame, manifest: Manifest, constant: str) -> list[str]:
+def notes(rows: pd.DataFrame, tuned: pd.DataFrame, manifest: StudyManifest, constant: str) -> list[str]:
     """`tuned` has the scores of the tuning."""
     found = []
     for each in manifest.optimised:

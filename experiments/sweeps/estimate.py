@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from experiments.inputs.cases import CasesLike
 from experiments.inputs.spec import SpecLike
+from experiments.storage.parts import Index, read_index
 from experiments.sweeps import work
-from experiments.sweeps.cells import EXACT, Cell
+from experiments.sweeps.cells import Cell
 from experiments.sweeps.folder import check_agrees
-from experiments.sweeps.parts import Index, read_index
 from experiments.sweeps.plan import Plan
 from experiments.sweeps.running import outstanding, prepared
 from experiments.sweeps.targets import Target, standing
@@ -48,8 +48,8 @@ class _Watch:
 
 def estimate(spec: SpecLike, cases: "CasesLike | None", folder: Path | None) -> Estimate:
     """From a few runs of a random sample of the cells."""
-    _, plan, _ = prepared(spec, cases, folder)
-    index = Index() if folder is None else read_index(folder, repair=False)
+    plan = prepared(spec, cases, folder)
+    index = Index(Path()) if folder is None else read_index(folder, repair=False)
     if folder is not None:
         check_agrees(folder, plan, index)
     wanted = outstanding(plan, index)[0]
@@ -108,7 +108,7 @@ def _trials(cells: list[Cell]) -> list[_Trial]:
 
 
 def _trial(cell: Cell) -> _Trial:
-    if cell.method == EXACT:
+    if not cell.method.is_sampled:
         quick = cell.effort < _QUICK_EXACT
         return _Trial(cell, work.compute(Piece(cell, 0, 0)).seconds if quick else cell.effort)
 
@@ -119,5 +119,5 @@ def _trial(cell: Cell) -> _Trial:
     except _TimeIsUp as stop:
         return _Trial(cell, stop.args[0] / runs)
     full = work.compute(Piece(cell, 0, runs, whole=True))
-    p_best = full.record["p_best"]
+    p_best = full.entry.figures["p_best"]
     return _Trial(cell, bare / runs, max(full.seconds - bare, 0), p_best if p_best >= 0 else None)

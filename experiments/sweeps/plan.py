@@ -1,13 +1,13 @@
 """The plan of a sweep: every row checked, with its cell, its target and its parameters as a table."""
 
 import csv
+import functools
 import io
 import math
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,24 +16,28 @@ import pandas as pd
 
 from experiments.inputs.axes import KEYS
 from experiments.inputs.cases import Case
-from experiments.inputs.parameters import MODEL, PARAMETERS
 from experiments.inputs.parse import read_data
+from experiments.inputs.recipes import Recipe
 from experiments.inputs.spec import Spec, rows_of
-from experiments.sweeps.cells import COMMON, DEFAULTS, EXACT, Cell, checked_cell, checked_method, settings_of
+from experiments.storage.identity import stored_parameters
+from experiments.sweeps.cells import Cell, cell_of
 from experiments.sweeps.targets import Target, checked_target
-from swarm import checks, engines
+from swarm import checks
 from swarm.checks import InputError
+from swarm.methods import DEFAULT_METHOD, method_named, owner_of
 from swarm.networks import WELL_MIXED, Family
 from swarm.schedules import as_text
+from swarm.simulate import checked_seed
 
 _QUICKLY_CHECKED, _TRIED_PER_AXIS = 5000, 100
 _SAMPLING = ("runs", "precision", "seed")
-_NOT_OF_THE_CELL = ("runs", "precision", "label")
-_SETTINGS = {key for key, each in PARAMETERS.items() if each.group != MODEL} - {*COMMON, "runs"}
+_owner = functools.cache(owner_of)  # it is asked for every key of every row
 
 
 @dataclass(frozen=True)
 class Plan:
+    spec: Spec
+    seed: int  # of the rows that are given none
     cells: dict[str, Cell]
     rows: list[tuple[str, Target]]  # two rows may share a cell, which is then computed once
     table: pd.DataFrame  # a row each: `cell`, then the parameters, with `runs` and `precision` as asked for
@@ -49,13 +53,8 @@ def plan_of(spec: Spec, cases: list[Case] | None, seed: int) -> Plan:
     rows: list[tuple[str, Target]] = []
     columns: dict[str, list[Any]] = defaultdict(list)
     used: set[str] = set()
-    for case, given in rows_of(axes, cases):
-        with _located(spec, axes, case, given):
-            kept = _for_its_method(given, axes, case)
-            if kept is None:
-                continue
-            used |= kept.keys()
-            cell, target, parameters = _checked_row(kept, seed)
+    for keys, cell, target, parameters in _checked_rows(spec, axes, rows_of(axes, cases), seed):
+        used.update(keys)
         cells.setdefault(cell.id, cell)
         for key, value in _columns({"cell": cell.id} | parameters):
             columns[key] += [None] * (len(rows) - len(columns[key])) + [value]
@@ -65,7 +64,9 @@ def plan_of(spec: Spec, cases: list[Case] | None, seed: int) -> Plan:
     _check_all_used([key for key in offered if key not in used], spec, "seed" not in columns)
     table = _table(columns, len(rows))
     varied = [key for key in offered if key in table and table[key].nunique(dropna=key in _SAMPLING) > 1]
-    return Plan(cells, rows, table, varied)
+    if checks.is_number(spec.data.get("seed")):
+        seed = checked_seed(spec.data["seed"])
+    return Plan(spec, seed, cells, rows, table, varied)
 
 
 def _try_the_axes(spec: Spec, axes: dict[str, list[Any]], cases: list[Case] | None, seed: int) -> None:
@@ -74,38 +75,46 @@ def _try_the_axes(spec: Spec, axes: dict[str, list[Any]], cases: list[Case] | No
     for key, values in axes.items():
         spread = values[:: -max(len(values) // _TRIED_PER_AXIS, 1)]
         with warnings.catch_warnings(action="ignore"):  # they come again with the whole plan
-            for case, given in rows_of(first | {key: spread}, cases and cases[-1:]):
-                with _located(spec, axes, case, given):
-                    if (kept := _for_its_method(given, axes, case)) is not None:
-                        _checked_row(kept, seed)
+            list(_checked_rows(spec, axes, rows_of(first | {key: spread}, cases and cases[-1:]), seed))
+
+
+def _checked_rows(
+    spec: Spec, axes: dict[str, list[Any]], rows: Iterable[tuple[Case | None, dict[str, Any]]], seed: int
+) -> Iterator[tuple[Iterable[str], Cell, Target, dict[str, Any]]]:
+    """Of each row: the keys that it uses, its cell, its target, and its parameters for the table."""
+    for case, given in rows:
+        try:
+            if (kept := _for_its_method(given, axes, case)) is not None:
+                yield kept.keys(), *_checked_row(kept, seed)
+        except InputError as error:
+            raise InputError(_with_place(str(error), spec, axes, case, given)) from None
 
 
 def _for_its_method(
     given: dict[str, Any], axes: dict[str, list[Any]], case: Case | None
 ) -> dict[str, Any] | None:
     """The row without the spec's keys that its method has no use for; None if that makes it a repeat."""
-    method = checked_method(given.get("method", DEFAULTS["method"]))
-    idle = [key for key in given if key in _SETTINGS and key not in settings_of(method)]
-    idle += [key for key in given if key in _SAMPLING and method == EXACT]
+    method = method_named(given.get("method", DEFAULT_METHOD))
+    idle = [key for key in given if _owner(key) and key not in method.setting_names()]
+    idle += [key for key in given if key in _SAMPLING and not method.is_sampled]
     for key in idle:
         if case is None or key not in case.values:
             if given[key] is not axes[key][0]:
                 return None
-        elif key in _SETTINGS and len(axes.get("method", ())) > 1 and "method" not in case.values:
+        elif _owner(key) and len(axes.get("method", ())) > 1 and "method" not in case.values:
             continue  # the case is crossed with methods, of which another may take it
-        elif key in _SETTINGS:
-            raise InputError(f"{key} is not a setting of method {method}; leave it empty in this row")
+        elif _owner(key):
+            raise InputError(f"{key} is not a setting of method {method.name}; leave it empty in this row")
     return {key: value for key, value in given.items() if key not in idle}
 
 
 def _checked_row(given: dict[str, Any], seed: int) -> tuple[Cell, Target, dict[str, Any]]:
-    of_cell = {key: value for key, value in given.items() if key not in _NOT_OF_THE_CELL}
-    sampled = given.get("method") != EXACT
-    if sampled and of_cell.get("seed") is None:
-        of_cell["seed"] = seed
-    cell, parameters = checked_cell(of_cell)
-    target = checked_target(given) if sampled else Target()
-    if target.precision and "discovery" in parameters and "qualities" not in parameters:
+    recipe = Recipe.of({key: value for key, value in given.items() if key not in (*_SAMPLING, "label")})
+    problem = recipe.problem()
+    cell = cell_of(recipe, problem, seed if given.get("seed") is None else checked_seed(given["seed"]))
+    parameters = stored_parameters(problem, cell.seed)
+    target = checked_target(given) if cell.method.is_sampled else Target()
+    if target.precision and problem.model.best is None:
         raise InputError("precision is that of p_best, and no option is best; add qualities, or give runs")
     parameters |= {key: value for key, value in target._asdict().items() if value}
     if "label" in given:
@@ -115,24 +124,13 @@ def _checked_row(given: dict[str, Any], seed: int) -> tuple[Cell, Target, dict[s
 
 def _check_all_used(idle: list[str], spec: Spec, all_exact: bool) -> None:
     for key in idle:
-        if key in _SETTINGS:
-            owner = next(method for method in engines.METHODS if key in settings_of(method))
+        if owner := _owner(key):
             raise InputError(
-                f"{spec.where(key)}{key} is a setting of method {owner}, which no cell uses; "
+                f"{spec.where(key)}{key} is a setting of method {owner.name}, which no cell uses; "
                 f"add that method, or leave {key} out"
             )
     if unsampled := [key for key in idle if key in _SAMPLING and all_exact]:
         warnings.warn(f"method exact samples nothing, so it ignores {', '.join(unsampled)}", stacklevel=2)
-
-
-@contextmanager
-def _located(
-    spec: Spec, axes: dict[str, list[Any]], case: Case | None, given: dict[str, Any]
-) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(_with_place(str(error), spec, axes, case, given)) from None
 
 
 def _with_place(

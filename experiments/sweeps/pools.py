@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Generator, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import closing, contextmanager
-from typing import Any
+from typing import Any, TypeAlias
 
 import joblib
 
@@ -98,6 +98,9 @@ class ClusterPool:
                     )
 
 
+Pool: TypeAlias = LocalPool | ClusterPool
+
+
 def _adjust(backend: Any) -> None:
     """Left alone, joblib works in this process if the cluster has one core. And it waits for ever for a task
     that Dask has given up, such as one that kills its workers."""
@@ -123,7 +126,7 @@ def _remote_versions() -> Any:
 
 
 @contextmanager
-def pool_for(cores: int, scheduler: Any) -> Iterator[LocalPool | ClusterPool]:
+def pool_for(cores: int, scheduler: Any) -> Iterator[Pool]:
     """`scheduler` is None, an address, or a Dask client or cluster."""
     if scheduler is None:
         yield LocalPool(cores)
@@ -153,7 +156,7 @@ def _parallel(workers: int) -> Any:
     return joblib.Parallel(workers, batch_size=1, pre_dispatch=ahead, return_as="generator_unordered")
 
 
-def _batch(parallel: Any, backlog: Backlog, pool: LocalPool | ClusterPool) -> Iterator[list[Done]]:
+def _batch(parallel: Any, backlog: Backlog, pool: Pool) -> Iterator[list[Done]]:
     """One call of joblib. It ends early if results outrun the disk, or to take on new workers."""
     out: dict[int, list[Piece]] = {}
     room = MOST_NUMBERS * ((_IN_FLIGHT + 1) * pool.cores + _SPARE_TASKS)

@@ -5,7 +5,6 @@ import html
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,11 +12,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from experiments.sweeps.folder import CELLS, manifest_of, stored_cells
-from experiments.sweeps.parts import RECORD, RUNS, SUMMARY_COLUMNS, Index, read_index, read_parquet
+from experiments.storage.manifests import CELLS, LaterFormat, read_cells, sweep_manifest
+from experiments.storage.parts import read_index, read_parquet
+from experiments.storage.schemas import RUNS, columns_of
+from experiments.storage.summaries import summaries_of
 from experiments.sweeps.targets import Target, standing
 from swarm.checks import InputError, shown
-from swarm.results.summary import ENDS
+from swarm.results.measures import MEASURES, OPTION_MEASURES
 
 _HEADLINES = ["runs", "p_best", "p_undecided", "time_restricted_mean", "ode_winner"]
 
@@ -31,8 +32,20 @@ class Sweep:
     manifest: the content of manifest.json.
     """
 
-    def __init__(self, folder: Path, manifest: dict[str, Any], cells: pd.DataFrame, index: Index) -> None:
-        self.folder, self.manifest, self.axes = folder, manifest, manifest["axes"]
+    def __init__(self, folder: Path, *, store: bool = False) -> None:
+        """Only the holder of the folder's lock may `store` the measures that it had to work out."""
+        try:
+            manifest = sweep_manifest(folder)
+        except LaterFormat:
+            raise
+        except InputError:
+            manifest = None
+        if manifest is None:
+            raise InputError(f"{folder} holds no sweep; give the folder that has its manifest.json")
+        if (cells := read_cells(folder)) is None:
+            raise InputError(f"{folder / CELLS} is missing or damaged; run the sweep again to restore it")
+        index = read_index(folder, repair=False)
+        self.folder, self.manifest, self.axes = folder, manifest.model_dump(), manifest.axes
         self._parts = index.parts
         targets = cells.reindex(columns=list(Target._fields)).fillna(0).itertuples(index=False)
         standings = [
@@ -41,8 +54,8 @@ class Sweep:
         ]
         reached = np.array([each.reached for each in standings])
         self.pending = cells[~reached]
-        finished = cells.drop(columns="runs", errors="ignore").assign(runs=[each.runs for each in standings])
-        self.summary = _with_results(finished[reached], index)
+        sized = cells.drop(columns="runs", errors="ignore").assign(runs=[each.runs for each in standings])
+        self.summary = _with_results(sized[reached], summaries_of(index, sized[reached], store))
 
     @property
     def finished(self) -> bool:
@@ -96,41 +109,23 @@ class Sweep:
 
 def load(folder: str | os.PathLike[str]) -> Sweep:
     """The results of a sweep, which may be unfinished or still running. Nothing is written."""
-    folder = Path(folder)
-    try:
-        manifest = manifest_of(folder)
-    except InputError as error:
-        if "format version" in str(error):
-            raise
-        manifest = None
-    if manifest is None:
-        raise InputError(f"{folder} holds no sweep; give the folder that has its manifest.json")
-    cells = stored_cells(folder)
-    if cells is None:
-        raise InputError(f"{folder / CELLS} is missing or damaged; run the sweep again to restore it")
-    return Sweep(folder, manifest.model_dump(), cells, read_index(folder, repair=False))
+    return Sweep(Path(folder))
 
 
-def _with_results(cells: pd.DataFrame, index: Index) -> pd.DataFrame:
-    """The `cells`, each with the summary of its first `runs` and the mean field's decision."""
-    tables = [read_parquet(part.record).cast(RECORD) for part in index.parts]
-    records = pa.concat_tables([RECORD.empty_table(), *tables])
-    keys = records.select(["cell", "start", "runs"]).to_pandas().assign(row=np.arange(len(records)))
-    summaries = keys.dropna(subset="runs").astype({"runs": int}).drop_duplicates(["cell", "runs"])
-    rows = cells[["cell", "runs"]].merge(summaries, how="left", on=["cell", "runs"])["row"].to_numpy(int)
-
-    columns = {name: records[name].take(rows).to_numpy() for name in SUMMARY_COLUMNS}
-    names = records["names"].take(rows)
-    place, (option, options) = pc.list_parent_indices(names), pd.factorize(pc.list_flatten(names).to_pandas())
-    shares = np.full((len(options), len(ENDS), len(rows)), np.nan)
-    for i, end in enumerate(ENDS):
-        shares[option, i, place.to_numpy()] = pc.list_flatten(records[f"p_win{end}"].take(rows)).to_numpy()
-    for name, three in zip(options, shares, strict=True):
-        columns |= {f"p_win{end} {name}": values for end, values in zip(ENDS, three, strict=True)}
-
-    first = keys[keys["start"] == 0].drop_duplicates("cell").set_index("cell")["row"].reindex(cells["cell"])
-    for name in ("ode_winner", "ode_time"):
-        columns[name] = records[name].take(pa.array(first, pa.int64())).to_pandas().to_numpy()
+def _with_results(cells: pd.DataFrame, summaries: pa.Table) -> pd.DataFrame:
+    """The `cells` and their `summaries` side by side, with a column for each option's measures."""
+    columns = {name: summaries[name].to_numpy() for name in columns_of(MEASURES)}
+    place = pc.list_parent_indices(summaries["names"]).to_numpy()
+    option, options = pd.factorize(pc.list_flatten(summaries["names"]).to_pandas())
+    for measure in OPTION_MEASURES:
+        names = columns_of([measure])
+        known = summaries[measure].is_valid().to_numpy()[place]
+        values = np.full((len(options), len(names), len(cells)), np.nan)
+        for i, name in enumerate(names):
+            values[option[known], i, place[known]] = pc.list_flatten(summaries[name]).to_numpy()
+        for each, three in zip(options, values, strict=True):
+            columns |= {f"{name} {each}": column for name, column in zip(names, three, strict=True)}
+    columns |= {name: summaries[name].to_pandas().to_numpy() for name in ("ode_winner", "ode_time")}
     if (cells["runs"] == 0).any():  # exact cells have no runs
         cells = cells.assign(runs=cells["runs"].astype("Int64").mask(cells["runs"] == 0))
     return pd.concat([cells, pd.DataFrame(columns, index=cells.index)], axis=1)

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from swarm import checks
 from swarm.checks import InputError, shown
+from swarm.problem import RUNS
 from swarm.results import intervals
 
-DEFAULT_RUNS = 10_000
 MAX_RUNS = 10**9  # of a cell
 FINEST = 1e-4
 FIRST_LOOK = 100
@@ -27,7 +27,7 @@ class Standing(NamedTuple):
 
 def checked_target(given: Mapping[str, Any]) -> Target:
     if "precision" not in given:
-        return Target(runs=checks.whole("runs", given.get("runs", DEFAULT_RUNS), most=MAX_RUNS))
+        return Target(runs=checks.whole("runs", given.get("runs", RUNS), most=MAX_RUNS))
     if "runs" in given:
         raise InputError("runs and precision both say how long to sample; leave one out")
     precision = given["precision"]

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 
 from experiments.sweeps.cells import Cell
 from experiments.sweeps.work import Done, Piece
+from swarm.problem import Method
 
 LONGEST, SHORTEST = 1.0, 0.05  # seconds for a task; they shorten towards the end, so that no core idles
 MOST_NUMBERS = 500_000  # in the result of a task
@@ -32,9 +33,9 @@ class Backlog:
     def __init__(self) -> None:
         self._waiting: deque[Piece] = deque()
         self._lock = threading.Lock()
-        self._timed: dict[str, tuple[float, float]] = {}  # by method: recent seconds, and their effort
+        self._timed: dict[type[Method], tuple[float, float]] = {}  # recent seconds, and their effort
         self._cell_pace: dict[str, float] = {}  # for cells that are cut into pieces
-        self._effort: dict[str, float] = {}  # waiting, by method
+        self._effort: dict[type[Method], float] = {}  # of what is waiting
         self.numbers_out = 0  # in tasks that were taken, and whose results have not been noted
 
     def __bool__(self) -> bool:
@@ -83,7 +84,7 @@ class Backlog:
                 seconds, guessed = self._timed.get(piece.cell.method, (0.0, 0.0))
                 self._timed[piece.cell.method] = (seconds + done.seconds, guessed + guess)
                 if not piece.whole:
-                    self._cell_pace[done.cell] = done.seconds / guess
+                    self._cell_pace[piece.cell.id] = done.seconds / guess
         self.add(task[len(results) :])
 
     def _size(self, cell: Cell, runs: int, affordable: float, workers: int) -> int:
@@ -93,7 +94,7 @@ class Backlog:
         size = runs if 2 * runs <= 3 * size else size  # a small remainder is not worth a piece
         return min(size, MOST_NUMBERS // (4 + cell.options))
 
-    def _pace(self, method: str) -> float:
+    def _pace(self, method: type[Method]) -> float:
         """Real seconds per guessed second."""
         seconds, guessed = self._timed.get(method, (0.0, 0.0))
         return seconds / guessed if seconds > 0 and guessed > 0 else 1.0

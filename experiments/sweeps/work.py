@@ -5,19 +5,19 @@ import signal
 import threading
 import time
 import warnings
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 
-import numpy as np
-from numpy.typing import NDArray
-
-import meanfield
-import swarm
 from experiments.comparison.prediction import prediction
-from experiments.inputs.build import split
-from experiments.sweeps.cells import DEFAULTS, EXACT, Cell
-from swarm import Model
+from experiments.storage.entries import Entry
+from experiments.sweeps.cells import Cell
+from meanfield.ode import path_of
 from swarm.checks import InputError
+from swarm.exact.solver import solve
+from swarm.results.samples import Block, Frame
+from swarm.simulate import sample
 
+Progress: TypeAlias = Callable[[float], object]  # called with the share of the work that is done
 PATIENCE = 3.0  # seconds, after which a worker hands back the pieces that it has not started
 
 
@@ -31,13 +31,8 @@ class Piece(NamedTuple):
 
 
 class Done(NamedTuple):
-    cell: str
-    start: int
-    stop: int
-    record: dict[str, Any]  # the mean field's decision if `start` is 0, and the summary if `whole`
-    runs: dict[str, NDArray[Any]]  # a column each; `winner` is an index into `names`
-    names: tuple[str, ...]
-    qualities: NDArray[np.float64] | None
+    entry: Entry  # with the mean field's decision if `start` is 0, and the summary if `whole`
+    runs: int
     seconds: float
     warnings: tuple[str, ...] = ()
 
@@ -53,8 +48,7 @@ def work(pieces: list[Piece]) -> list[Done]:
                 result = compute(piece)
             done.append(result._replace(warnings=tuple(str(each.message) for each in caught)))
         except (InputError, ArithmeticError) as error:
-            given = ", ".join(f"{key} = {swarm.checks.shown(each)}" for key, each in piece.cell.given.items())
-            raise InputError(f"{error} (in the cell with {given})") from None
+            raise InputError(f"{error} (in the cell with {piece.cell.recipe})") from None
         if time.perf_counter() - began > PATIENCE:
             break
     return done
@@ -78,28 +72,19 @@ def follow(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def compute(piece: Piece, **more: Any) -> Done:
-    """`more` goes to `simulate`."""
+def compute(piece: Piece, progress: Progress | None = None) -> Done:
     began = time.perf_counter()
-    model, simulation = split(piece.cell.given)
-    problem = {key: simulation.get(key, default) for key, default in DEFAULTS.items() if key != "method"}
-    record = _mean_field(model, **problem) if piece.start == 0 else {}
-    columns = {}
-    if piece.cell.method == EXACT:
-        record |= swarm.solve_exact(model, **problem).summary().to_dict() | {"runs": 0}
+    cell, count = piece.cell, piece.stop - piece.start
+    problem = cell.recipe.problem()
+    figures = prediction(path_of(problem, [0])) if piece.start == 0 else {}
+    block = events = None
+    if cell.seed is None:
+        figures |= solve(problem).summary().to_dict() | {"runs": 0}
     else:
-        count = piece.stop - piece.start
-        runs = swarm.simulate(model, runs=count, first_run=piece.start, n_jobs=1, **simulation, **more)
-        columns = {name: getattr(runs, name) for name in ("time", "signals", "events", "final")}
-        columns["winner"] = runs.winner.astype(np.int16)
+        runs = sample(problem, count, cell.seed, n_jobs=1, first_run=piece.start, progress=progress)
+        block = Block(runs.winner.astype("int16"), runs.best, runs.value, runs.time, runs.signals, runs.final)
+        events = runs.events
         if piece.whole:
-            record |= runs.summary().to_dict()
-    seconds = time.perf_counter() - began
-    return Done(
-        piece.cell.id, piece.start, piece.stop, record, columns, model.names, model.qualities, seconds
-    )
-
-
-def _mean_field(model: Model, bees: int, t_max: float, quorum: float | None, initial: Any) -> dict[str, Any]:
-    shares = None if initial is None else np.asarray(initial) / bees
-    return prediction(meanfield.solve(model, t_max, quorum, [0], shares))
+            figures |= runs.summary().to_dict()
+    entry = Entry(cell.id, Frame.of(problem), figures, piece.start, piece.stop, block, events)
+    return Done(entry, count, time.perf_counter() - began)

@@ -9,12 +9,10 @@ import pandas as pd
 import pytest
 
 import swarm
-from experiments import strategy
+from experiments import load, load_study, strategy
 from experiments.inputs.build import schedule_from
-from experiments.strategies import load_study
 from experiments.strategies.design import BUILT_IN
 from experiments.strategies.scores import cost_errors
-from experiments.sweeps import load
 from swarm.results.intervals import Z
 from tests.sampling import SIGMAS
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from experiments import load, strategy
-from experiments.strategies import load_study, searches
+from experiments import load, load_study, strategy
+from experiments.strategies import searches
 from experiments.sweeps import work
 from swarm import InputError
 
@@ -96,7 +96,7 @@ def test_a_spec_that_disagrees_is_refused_and_nothing_changes(copy, keys, messag
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ('{"format": "nestsite strategy", "format_version": 2}', "upgrade nestsite"),
+        ('{"format": "nestsite strategy", "format_version": 3}', "upgrade nestsite"),
         ('{"format": "nestsite sweep"}', "not that of a strategy study"),
         ('{"format": "nests', "damaged"),
     ],

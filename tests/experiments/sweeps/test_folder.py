@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 from experiments import load, sweep
-from experiments.sweeps import folder, running, tasks, work
+from experiments.storage import files
+from experiments.sweeps import running, tasks, work
 from swarm import InputError
 
 SPEC = {"r": [1, 3, 9], "n": [2, 3]}
@@ -56,7 +57,7 @@ def test_a_folder_with_other_files_is_refused(run, tmp_path, name):
 
 def test_a_second_writer_is_refused_and_a_reader_is_not(run):
     out = run().folder
-    with folder.locked(out):
+    with files.locked(out):
         with pytest.raises(InputError, match="another sweep is writing"):
             run(runs=50)
         assert load(out).finished
@@ -147,9 +148,9 @@ def test_a_full_disk_at_any_write_loses_nothing(run, part_per_cell, monkeypatch,
 def test_a_later_format_is_refused(run):
     out = run().folder
     manifest = json.loads((out / "manifest.json").read_text())
-    (out / "manifest.json").write_text(json.dumps(manifest | {"format_version": 2}))
+    (out / "manifest.json").write_text(json.dumps(manifest | {"format_version": 3}))
     for attempt in (run, lambda: load(out)):
-        with pytest.raises(InputError, match=r"format version 2.*upgrade"):
+        with pytest.raises(InputError, match=r"format version 3.*upgrade"):
             attempt()
 
 

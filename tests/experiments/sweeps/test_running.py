@@ -4,12 +4,12 @@ import pytest
 
 import meanfield
 import swarm
-from experiments.sweeps import summaries, tasks
-from experiments.sweeps.streaming import summarise_blocks
+from experiments.storage import summaries
+from experiments.sweeps import tasks
 from experiments.sweeps.targets import looks
 from swarm import InputError, Model
 from swarm.results import intervals
-from swarm.results.summary import summarise
+from swarm.results.samples import Block, Frame, summarise
 
 
 def scalars(summary):
@@ -166,10 +166,10 @@ def test_every_cell_is_checked_before_any_runs(run, computed, tmp_path):
 def test_a_summary_in_blocks_is_the_summary(problem):
     model = Model.best_of_n(3, 5, 0.9, 3)
     runs = swarm.simulate(model, **{"bees": 20, "runs": 5000, "t_max": 3, "seed": 1} | problem)
-    columns = (runs.winner, runs.time, runs.signals)
-    blocks = list(zip(*(np.array_split(each, 7) for each in columns), strict=True))
-    streamed = summarise_blocks(model, runs.t_max, lambda: iter(blocks)).to_dict()
-    for name, value in summarise(model, runs.t_max, *columns).to_dict().items():
+    columns = (np.array_split(getattr(runs, name), 7) for name in Block._fields)
+    blocks = list(map(Block, *columns))
+    streamed = summarise(Frame.of(runs.problem), lambda: blocks).to_dict()
+    for name, value in runs.summary().to_dict().items():
         np.testing.assert_allclose(streamed[name], value, rtol=1e-12, err_msg=name)
 
 

@@ -10,44 +10,16 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from experiments.storage.entries import Entry
 from experiments.storage.files import replacing
-from experiments.sweeps.work import Done
-from swarm.results.summary import ENDS, MEASURES
+from experiments.storage.schemas import record_table, runs_table
 
 ROW_GROUP = 65_536
-SUMMARY_COLUMNS = [measure + end for measure in MEASURES for end in ENDS]
-RECORD = pa.schema(
-    [
-        ("cell", pa.string()),
-        *((name, pa.int64()) for name in ("start", "stop", "runs")),
-        *((name, pa.float64()) for name in SUMMARY_COLUMNS),
-        ("names", pa.list_(pa.string())),
-        *((f"p_win{end}", pa.list_(pa.float64())) for end in ENDS),
-        ("ode_winner", pa.string()),
-        ("ode_time", pa.float64()),
-    ]
-)
-_WORDS = pa.dictionary(pa.int32(), pa.string())
-RUNS = pa.schema(
-    [
-        ("cell", _WORDS),
-        ("run", pa.int64()),
-        ("winner", _WORDS),
-        ("best", pa.bool_()),
-        ("value", pa.float64()),
-        ("time", pa.float64()),
-        ("signals", pa.float64()),
-        ("events", pa.int64()),
-        ("final", pa.list_(pa.int64())),
-    ]
-)
 _RECORD_NAME = re.compile(r"(part-\d+)-([0-9a-f]{16})-([0-9a-f]{16})\.parquet")
 _RUNS_NAME = re.compile(r"part-\d+\.parquet")
 
@@ -68,18 +40,19 @@ class Part(NamedTuple):
 
 
 class Stored(NamedTuple):
-    """Runs `start` to `stop` − 1 of a cell, which begin at row `offset` of a file."""
+    """Runs `start` to `stop` − 1 of a cell, which begin at row `offset` of a part."""
 
     start: int
     stop: int
-    file: Path
+    part: Part
     offset: int
 
 
 class Index:
     """What a folder holds, without the runs themselves."""
 
-    def __init__(self) -> None:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
         self.parts: list[Part] = []
         self.pieces: dict[str, list[Stored]] = defaultdict(list)
         self.p_best: dict[str, dict[int, float]] = defaultdict(dict)  # by cell and size of summary
@@ -90,7 +63,7 @@ class Index:
         offset = 0
         for cell, start, stop, runs, p_best in zip(*columns.values(), strict=True):
             if start is not None:
-                self.pieces[cell].append(Stored(start, stop, part.runs, offset))
+                self.pieces[cell].append(Stored(start, stop, part, offset))
                 offset += stop - start
             if runs is not None:
                 self.p_best[cell][runs] = p_best
@@ -109,7 +82,7 @@ class Index:
 
 def read_index(folder: Path, repair: bool) -> Index:
     """To `repair`, the runs are checked too, and what is unsound is moved to damaged/."""
-    index = Index()
+    index = Index(folder)
     cure = "its results are computed again" if repair else "run the sweep again to compute its results anew"
     for part in _parts_in(folder):
         if damage := part.damage(in_runs=repair):
@@ -126,18 +99,15 @@ def read_index(folder: Path, repair: bool) -> Index:
     return index
 
 
-def write_part(folder: Path, index: Index, results: list[Done], summaries: list[dict[str, Any]]) -> None:
-    records = [
-        {"cell": done.cell, "start": done.start, "stop": done.stop, "names": done.names} | done.record
-        for done in results
-    ]
+def write_part(index: Index, entries: list[Entry]) -> None:
+    folder = index.folder
     number = 1 + max((int(part.runs.stem.removeprefix("part-")) for part in index.parts), default=0)
     runs = folder / "runs" / f"part-{number:05d}.parquet"
     for name in ("runs", "records"):
         (folder / name).mkdir(exist_ok=True)
     with replacing(runs) as draft, draft.open("wb") as file:
         pq.write_table(
-            _runs_table([done for done in results if done.runs]),
+            runs_table(entries),
             file,
             row_group_size=ROW_GROUP,
             # Times and signals are all but random bits, which are slow to compress and hardly shrink.
@@ -148,7 +118,7 @@ def write_part(folder: Path, index: Index, results: list[Done], summaries: list[
             column_encoding={"run": "DELTA_BINARY_PACKED"},
         )
     buffer = pa.BufferOutputStream()
-    pq.write_table(pa.Table.from_pylist(records + summaries, RECORD), buffer, compression="zstd")
+    pq.write_table(record_table(entries), buffer, compression="zstd")
     data = buffer.getvalue().to_pybytes()
     sums = hashlib.sha256(data).hexdigest()[:16], checksum(runs)
     part = Part(folder / "records" / f"{runs.stem}-{sums[0]}-{sums[1]}.parquet", runs, *sums)
@@ -173,7 +143,8 @@ def checksum(path: Path) -> str:
 
 
 def _parts_in(folder: Path) -> Iterator[Part]:
-    for file in sorted((folder / "records").glob("part-*")):
+    """In the order in which they were written."""
+    for file in sorted((folder / "records").glob("part-*"), key=lambda file: (len(file.name), file.name)):
         if named := _RECORD_NAME.fullmatch(file.name):
             yield Part(file, folder / "runs" / f"{named[1]}.parquet", named[2], named[3])
 
@@ -183,36 +154,3 @@ def _set_aside(folder: Path, *files: Path) -> None:
     for file in files:
         if file.exists():
             file.replace(folder / "damaged" / f"{file.parent.name}-{checksum(file)}-{file.name}")
-
-
-def _runs_table(results: list[Done]) -> pa.Table:
-    if not results:
-        return RUNS.empty_table()
-    sizes = [done.stop - done.start for done in results]
-    columns = {
-        name: np.concatenate([done.runs[name].ravel() for done in results])
-        for name in ("winner", "time", "signals", "events", "final")
-    }
-    # The outcomes of all the cells in one list, each cell's being "undecided" and then its options.
-    names, values, tops = [], [], []
-    for done in results:
-        qualities = [np.nan] * len(done.names) if done.qualities is None else done.qualities.tolist()
-        names += ["undecided", *done.names]
-        values += [np.nan, *qualities]
-        tops += [max(qualities)] * (len(qualities) + 1)
-    options = np.array([len(done.names) for done in results])
-    outcome = columns["winner"] + np.repeat(np.cumsum(options + 1) - options, sizes)
-    ends = np.cumsum(np.repeat(options, sizes), dtype=np.int32)
-    cells = pc.dictionary_encode(pa.array([done.cell for done in results]))
-    return pa.table(
-        columns
-        | {
-            "cell": cells.take(np.repeat(np.arange(len(results)), sizes)),
-            "run": np.concatenate([np.arange(done.start, done.stop) for done in results]),
-            "winner": pc.dictionary_encode(pa.array(names)).take(outcome),
-            "best": pa.array(np.equal(values, tops), mask=np.isnan(tops)).take(outcome),
-            "value": np.array(values)[outcome],
-            "final": pa.ListArray.from_arrays(np.insert(ends, 0, 0), columns["final"]),
-        },
-        schema=RUNS,
-    )

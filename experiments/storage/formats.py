@@ -1,0 +1,45 @@
+"""What the stored formats fix, written down so that it does not follow the code. See docs/files.md.
+
+Folders depend on every entry here: add to them, and change or remove none.
+"""
+
+from typing import Any
+
+FORMAT = 2  # the version that is written; every earlier one is read
+
+# The parameters that are part of a cell's identity whenever it has them.
+IDENTIFYING = (
+    *("n", "v", "kappa", "qualities", "beta", "k", "r"),
+    *("discovery", "abandonment", "recruitment", "inhibition"),
+    *("bees", "t_max", "quorum", "method", "seed"),
+)
+
+# The other parameters, by the format in which they came, each with the value at which an identity leaves
+# it out. That is the value at which it does nothing to older cells, whatever its default is today.
+LEFT_OUT_AT: dict[int, dict[str, Any]] = {
+    1: {
+        "names": None,
+        "available_from": 0,
+        "initial": 0,
+        "tolerance": 0.01,
+        "noise": 0,
+        "estimate_min": None,
+        "estimate_max": None,
+        "clock": "start",
+        "delay_spread": 0,
+        "pace_spread": 0,
+        "network": None,
+        "zealots": 0,
+    },
+    2: {},
+}
+
+# The tables by which a Python function is known. Any later one counts only where it is not all zeros.
+IDENTIFYING_TABLES = (
+    *("edges", "discovery", "abandonment", "recruitment", "recruitment_slope"),
+    *("inhibition", "inhibition_slope", "reach", "timetable"),
+)
+
+# When a measure of sampled runs or its interval is corrected, raise its number here; all start at 0.
+# Values that were stored under a lower number are superseded, and are computed again from the runs.
+REVISIONS: dict[str, int] = {}

@@ -1,0 +1,63 @@
+"""The names under which results are stored: hashes of what was asked."""
+
+import hashlib
+import json
+from typing import Any
+
+import numpy as np
+
+from experiments.storage import formats
+from swarm import checks
+from swarm.checks import InputError
+from swarm.networks import Family, Network
+from swarm.problem import Problem
+from swarm.schedules import as_text
+
+
+def stored_parameters(problem: Problem, seed: int | None) -> dict[str, Any]:
+    """A cell's row in the tables. `seed` is None if nothing is sampled."""
+    row = problem.parameters | {"r": _stored_r(problem)} | ({} if seed is None else {"seed": seed})
+    return {name: value for name, value in row.items() if name != "initial" or problem.initial.any()}
+
+
+def identity(row: dict[str, Any]) -> str:
+    """Of `stored_parameters`. It starts with a letter, so that no spreadsheet takes it for a number."""
+    return "c" + _digest({name: value for name, value in row.items() if not _is_left_out(name, value)})[:20]
+
+
+def seed_from(*source: object) -> int:
+    """Small enough to survive a spreadsheet."""
+    return int(hashlib.sha256("|".join(map(str, source)).encode()).hexdigest(), 16) % 10**15
+
+
+def _is_left_out(name: str, value: Any) -> bool:
+    """A value for each option is left out if every one of them is."""
+    for neutral in formats.LEFT_OUT_AT.values():
+        if name in neutral:
+            values = value if isinstance(value, list | tuple | np.ndarray) else [value]
+            return all(each == neutral[name] for each in values)
+    return False
+
+
+def _stored_r(problem: Problem) -> Any:
+    """A number, or text. A Python function has no text, so it is known by the rates that it gives."""
+    text = as_text(r := problem.model.parameters["r"])
+    if "tabulated(" not in text:
+        return r if checks.is_number(r) else text
+    tables = problem.method.tables(problem).items()
+    counted = {name: table for name, table in tables if name in formats.IDENTIFYING_TABLES or np.any(table)}
+    return f"{text} #{_digest(counted)[:12]}"
+
+
+def _digest(data: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(data, sort_keys=True, default=_content).encode()).hexdigest()
+
+
+def _content(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Family):
+        return value.table()
+    if isinstance(value, Network):  # by its links, whatever the file is called
+        return {"bees": len(value), "links": hashlib.sha256(value.links.astype("<i8").tobytes()).hexdigest()}
+    raise InputError(f"a sweep cannot store {checks.shown(value)}; give plain numbers, lists or text")

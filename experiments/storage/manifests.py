@@ -1,0 +1,179 @@
+"""Whose a folder is and what was asked of it: the manifests of sweeps and studies, and files of searches."""
+
+import json
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pydantic
+
+from experiments.storage import files
+from experiments.storage.formats import FORMAT
+from swarm.checks import InputError
+
+MANIFEST, CELLS = "manifest.json", "cells.parquet"
+TUNING, TEST = "tuning", "test"  # the sweeps inside a study
+_LITTER = (files.LOCK, f"{files.LOCK}-journal", ".DS_Store", "Thumbs.db", "desktop.ini")
+_DRAFTS = (f".{CELLS}.partial", f".{MANIFEST}.partial")
+_KEY = b"nestsite"
+
+
+class LaterFormat(InputError):
+    """The folder was written by a later release."""
+
+
+class SweepManifest(pydantic.BaseModel):
+    format: Literal["nestsite sweep"] = "nestsite sweep"
+    format_version: int = FORMAT
+    title: str
+    spec: dict[str, Any]
+    seed: int  # of the cells that have none of their own
+    axes: list[str]
+    cells: int
+    versions: dict[str, str]
+    earlier_versions: list[dict[str, str]]  # that made some of the results
+
+
+class Weighted(pydantic.BaseModel):
+    id: str
+    label: str
+    weight: float = pydantic.Field(ge=0, le=1 + 1e-9)
+
+
+class Found(pydantic.BaseModel):
+    file: str  # in searches/
+    family: str
+    cost: Literal["time", "signals"]
+    budget: float
+    r: str
+
+
+class StudyManifest(pydantic.BaseModel):
+    format: Literal["nestsite strategy"] = "nestsite strategy"
+    format_version: int = FORMAT
+    title: str
+    finished: bool
+    spec: dict[str, Any]
+    seed: int
+    runs: int | None  # of each cell in the test; None if nothing is sampled
+    cost: Literal["time", "signals"]
+    notes: list[str]
+    problems: list[Weighted] = pydantic.Field(min_length=1)
+    candidates: list[str]  # all that a spec has ever given
+    optimised: list[Found]
+    # The strategies of the two sweeps, whose rows are each strategy in turn on each problem in turn.
+    tuning: list[str]
+    test: list[str]
+    versions: dict[str, str]
+
+
+class Trial(pydantic.BaseModel):
+    round: int
+    r: str
+    runs: int | None  # of each problem
+    p_best: float
+    cost: float
+    cost_error: float
+
+
+class Search(pydantic.BaseModel):
+    """A file in searches/."""
+
+    family: str
+    knots: int | None
+    cost: str
+    budget: float
+    constant: float  # the scale of r
+    time: float  # and of the schedule's times
+    found: str | None = None
+    trials: list[Trial] = []
+
+
+_Manifest = TypeVar("_Manifest", SweepManifest, StudyManifest)
+
+
+def sweep_manifest(folder: Path) -> SweepManifest | None:
+    """None if the folder is new. cells.parquet holds the manifest too, and is replaced in the same step."""
+    beside = None
+    with suppress(FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        beside = _parsed(SweepManifest, (folder / MANIFEST).read_bytes(), folder)
+    try:
+        text = pq.read_schema(folder / CELLS).metadata[_KEY]
+    except PermissionError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, pa.ArrowException):
+        text = b""
+    inside = _parsed(SweepManifest, text, folder)
+    if inside is None and beside is None:
+        _check_new(folder, "*", "sweep")
+    return inside or beside
+
+
+def study_manifest(folder: Path) -> StudyManifest | None:
+    """None if the folder is new."""
+    if not (folder / MANIFEST).is_file():
+        _check_new(folder, "[!.]*", "study")
+        return None
+    if manifest := _parsed(StudyManifest, (folder / MANIFEST).read_bytes(), folder):
+        return manifest
+    raise InputError(
+        f"{folder / MANIFEST} is damaged, or not that of a strategy study; restore it, or choose another "
+        "folder"
+    )
+
+
+def _parsed(kind: type[_Manifest], text: bytes, folder: Path) -> _Manifest | None:
+    try:
+        data = json.loads(text)
+        if data["format"] != kind.model_fields["format"].default or data["format_version"] <= FORMAT:
+            return kind.model_validate(data)
+    except (ValueError, KeyError, TypeError, RecursionError):
+        return None
+    raise LaterFormat(
+        f"{folder} has format version {data['format_version']}, and this nestsite reads up to {FORMAT}; "
+        "upgrade nestsite"
+    )
+
+
+def _check_new(folder: Path, pattern: str, kind: str) -> None:
+    if folder.is_file():
+        raise InputError(f"{folder} is a file; give a folder")
+    if others := sorted({each.name for each in folder.glob(pattern)} - {*_LITTER, *_DRAFTS}):
+        raise InputError(
+            f"{folder} holds {others[0]} and has no manifest of a {kind}; choose a new or empty folder"
+        )
+
+
+def read_cells(folder: Path) -> pd.DataFrame | None:
+    """The table of the plan that was last run; None if it is lost."""
+    try:
+        with pq.ParquetFile(folder / CELLS, page_checksum_verification=True) as file:
+            return file.read().to_pandas()
+    except (OSError, ValueError, KeyError, pa.ArrowException):
+        return None
+
+
+def write_cells(folder: Path, cells: pd.DataFrame, manifest: SweepManifest) -> None:
+    """And the manifest. From the first of the two renamings on, releases of an earlier format keep out."""
+    table = pa.Table.from_pandas(cells, preserve_index=False)
+    metadata = table.schema.metadata | {_KEY: files.to_json(manifest.model_dump())}
+    with files.replacing(folder / CELLS) as draft, draft.open("wb") as file:
+        pq.write_table(table.replace_schema_metadata(metadata), file, write_page_checksum=True)
+    write(folder / MANIFEST, manifest)
+
+
+def read_search(path: Path) -> Search | None:
+    try:
+        return Search.model_validate(json.loads(path.read_bytes()))
+    except FileNotFoundError:
+        return None
+    except (ValueError, RecursionError):
+        raise InputError(f"{path} is damaged; remove it, and the search begins again") from None
+
+
+def write(path: Path, content: pydantic.BaseModel) -> None:
+    path.parent.mkdir(exist_ok=True)
+    files.write_text(path, files.to_json(content.model_dump()) + "\n")
