@@ -10,9 +10,19 @@ import typer
 
 from experiments.inputs.parameters import PARAMETERS
 
+
+def option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text)
+
+
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the table.")]
-Jobs = Annotated[int, typer.Option("--jobs", "--n-jobs", metavar="N", help="Cores to use; -1 is all.")]
+Jobs = Annotated[int, option("N", "Cores to use; -1 is all.", "--jobs", "--n-jobs")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in --out.")]
+Out = Annotated[Path | None, option("DIR", "Write tables and pictures here.")]
+Start = Annotated[float | None, option("0", "Its lowest value.")]
+Stop = Annotated[float | None, option("25", "Its highest value.")]
+Report = Annotated[bool, typer.Option(help="Write report.html and its pictures.")]
+Scheduler = Annotated[str | None, option("ADDRESS", "Work on the Dask cluster with this scheduler.")]
 
 
 def takes(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -42,6 +52,6 @@ def takes(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
 
 def _option(name: str) -> inspect.Parameter:
     parameter = PARAMETERS[name]
-    option = typer.Option(f"--{name.replace('_', '-')}", metavar=parameter.example, help=parameter.help)
-    annotation = Annotated[str | None, option]
+    flag = option(parameter.example, parameter.help, f"--{name.replace('_', '-')}")
+    annotation = Annotated[str | None, flag]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

@@ -6,12 +6,17 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
+from pathlib import Path
 
 PLAIN_INTERVAL = 10.0  # seconds between lines of progress when there is no terminal
 
 
 def complain(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
+
+
+def say_written(out: Path, names: Iterable[str]) -> None:
+    complain(f"wrote {', '.join(name for name in names if (out / name).exists())} in {out}")
 
 
 def show_warning(message: Warning | str, *where: object, **more: object) -> None:
@@ -31,6 +36,15 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         table.add_row(*row)
     console = Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 200)
     console.print(table)
+
+
+def print_blocks(blocks: Iterable[str | list[list[str]]]) -> None:
+    """Text, and tables that have their header first."""
+    for block in blocks:
+        if isinstance(block, str):
+            print(block)
+        else:
+            print_table(block[0], block[1:])
 
 
 @contextmanager

@@ -8,10 +8,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 import meanfield
-from meanfield.constant_rates import Kinds, freeze
+from meanfield.constant_rates import constant_rates
 from meanfield.noise import stationary_noise
 from swarm import InputError, Model
 from swarm.checks import Floats, Ints
+from swarm.symmetry import Groups, equal_options
 
 NOWHERE = -1
 MAX_NUMBERS = 10**7  # attractors times options
@@ -46,7 +47,7 @@ def attractors_of(model: Model, t_max: float) -> Attractors:
     stable = [each for each in found if each.stable]
     if (total := sum(each.multiplicity for each in stable)) * model.n > MAX_NUMBERS:
         raise InputError(f"model has {total:.6g} attractors, too many to list")
-    kinds, spreads = freeze(model, at).kinds(), []
+    kinds, spreads = equal_options(constant_rates(model, at)), []
     states: list[Floats] = []
     for each in stable:
         states += _with_each_leader(each.x, kinds)
@@ -54,7 +55,7 @@ def attractors_of(model: Model, t_max: float) -> Attractors:
     return Attractors(np.reshape(states, (-1, model.n)), np.array(spreads), found.complete)
 
 
-def _with_each_leader(x: Floats, kinds: Kinds) -> Iterator[Floats]:
+def _with_each_leader(x: Floats, kinds: Groups) -> Iterator[Floats]:
     """At an attractor at most one of a group of equal options is ahead: two would drift apart."""
     led = [options for options in kinds if np.ptp(x[options]) > 0]
     for shifts in itertools.product(*(range(len(options)) for options in led)):

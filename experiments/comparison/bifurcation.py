@@ -7,15 +7,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-import swarm
+from experiments.comparison.ensemble import Sampling
+from meanfield import Diagram
 from meanfield.diagrams.family import member, parameter_names
 from meanfield.steady.equilibrium import share_columns
 from swarm import InputError, Model, checks
 from swarm.checks import Floats
-from swarm.simulate import MAX_STORED, checked_seed
+from swarm.methods import DEFAULT_METHOD, pose
+from swarm.problem import BEES, T_MAX, Problem
+from swarm.simulate import MAX_STORED, checked_seed, sample
 
 if TYPE_CHECKING:
     import pandas as pd
+
+VALUES, RUNS_EACH = 40, 100  # sampled along a bifurcation diagram
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,35 +55,41 @@ class FinalStates:
 def final_states(
     family: Callable[[float], Model],
     values: ArrayLike,
-    bees: int = 200,
-    runs: int = 100,
-    t_max: float = 20,
+    bees: int = BEES,
+    runs: int = RUNS_EACH,
+    t_max: float = T_MAX,
     seed: int | None = None,
     *,
     progress: Callable[[float], object] | None = None,
-    **simulation: Any,
+    n_jobs: int = -1,
+    **settings: Any,
 ) -> FinalStates:
-    """Simulate `family(value)` up to `t_max` for each of the `values`. Other arguments go to `simulate`."""
+    """Simulate `family(value)` up to `t_max` for each of the `values`. The rest is as for `simulate`."""
     (name,) = parameter_names(family, ("parameter",))
     parameter = checks.number_list("values", values, longest=10_000)
-    for refused in simulation.keys() & {"quorum", "save_at", "first_run"}:
+    for refused in settings.keys() & {"quorum", "save_at", "first_run"}:
         raise InputError(
             f"final_states keeps only the state at t_max, of runs that it numbers; leave {refused} out"
         )
+    initial, method = settings.pop("initial", None), settings.pop("method", DEFAULT_METHOD)
     models = [member(family, value) for value in parameter.tolist()]
-    names = models[0].names
-    if any(model.n != len(names) for model in models):
+    if any(model.n != models[0].n for model in models):
         raise InputError("family must keep the number of options; sample each number on its own")
-    runs = checks.whole("runs", runs, most=MAX_STORED // (len(models) * len(names)))
-    bees, t_max, seed = checks.bees(bees), checks.t_max(t_max), checked_seed(seed)
+    problems = [pose(model, bees, t_max, None, initial, method, **settings) for model in models]
+    return sample_along(name, parameter, problems, Sampling(runs, seed, n_jobs, progress))
 
-    x = np.empty((len(models), runs, len(names)))
-    for i, model in enumerate(models):
+
+def values_along(diagram: Diagram) -> Floats:
+    return diagram.start + (np.arange(VALUES) + 0.5) / VALUES * (diagram.stop - diagram.start)
+
+
+def sample_along(name: str, parameter: Floats, problems: list[Problem], sampling: Sampling) -> FinalStates:
+    """The `problems` have no quorum, and there is one for each value in `parameter`."""
+    names, bees, seed = problems[0].model.names, problems[0].bees, checked_seed(sampling.seed)
+    runs = checks.whole("runs", sampling.runs, most=MAX_STORED // (len(problems) * len(names)))
+    x = np.empty((len(problems), runs, len(names)))
+    for i, problem in enumerate(problems):
         # Each value has runs of its own, so that neighbouring columns do not share their luck.
-        x[i] = (
-            swarm.simulate(model, bees, runs, t_max, None, seed, first_run=i * runs, **simulation).final
-            / bees
-        )
-        if progress is not None:
-            progress((i + 1) / len(models))
-    return FinalStates(parameter, x, name, names, bees, t_max, seed)
+        part = sampling.part(i, 1, len(problems), runs=runs, seed=seed, first_run=i * runs)
+        x[i] = sample(problem, **part._asdict()).final / bees
+    return FinalStates(parameter, x, name, names, bees, problems[0].t_max, seed)

@@ -8,16 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import meanfield
-import swarm
 from experiments.comparison import ensemble
 from experiments.comparison.attractors import attractors_of
+from experiments.comparison.ensemble import Sampling
 from experiments.comparison.result import Comparison
 from experiments.comparison.scaling import Scaling
 from meanfield.noise import linear_noise
+from meanfield.ode import path_of
 from swarm import InputError, Model, checks
-from swarm.checks import MIN_T_MAX, Floats, Ints, shown
-from swarm.model import checked_model
-from swarm.simulate import MAX_FIRST_RUN, MAX_STORED, checked_seed
+from swarm.checks import Floats, Ints, shown
+from swarm.methods import DEFAULT_METHOD, pose
+from swarm.problem import BEES, QUORUM, RUNS, T_MAX, Problem
+from swarm.simulate import MAX_FIRST_RUN, MAX_STORED, checked_seed, worker_count
 
 MAX_SIZES = 30
 
@@ -28,12 +30,12 @@ def compare(model: Model, bees: int = ..., *more: Any, **named: Any) -> Comparis
 def compare(model: Model, bees: Sequence[int] | Ints, *more: Any, **named: Any) -> Scaling: ...
 def compare(
     model: Model,
-    bees: int | Sequence[int] | Ints = 200,
-    runs: int = 10_000,
-    t_max: float = 20,
-    quorum: float | None = 0.75,
+    bees: int | Sequence[int] | Ints = BEES,
+    runs: int = RUNS,
+    t_max: float = T_MAX,
+    quorum: float | None = QUORUM,
     seed: int | None = None,
-    method: str = "gillespie",
+    method: str = DEFAULT_METHOD,
     n_jobs: int = -1,
     save_at: ArrayLike | None = None,
     initial: ArrayLike | None = None,
@@ -51,23 +53,28 @@ def compare(
         that the findings speak for the whole path.
     initial: counts of bees, the same at every size.
     """
-    model, t_max, sizes = checked_model(model), checks.t_max(t_max), _checked_sizes(bees)
-    runs = checks.whole("runs", runs, least=2, most=MAX_STORED // (len(sizes) * (5 + 2 * model.n)))
-    first_run = checks.whole("first_run", first_run, least=0, most=MAX_FIRST_RUN - runs)
-    wanted = checks.save_at(save_at, t_max)
-    if isinstance(method, str) and method == "exact":
+    problems = [pose(model, size, t_max, quorum, initial, method, **settings) for size in sizes_of(bees)]
+    found = comparisons_of(problems, Sampling(runs, seed, n_jobs, progress, first_run), save_at)
+    return Scaling(found) if checks.is_list(bees) else found[0]
+
+
+def comparisons_of(
+    problems: Sequence[Problem], sampling: Sampling, save_at: ArrayLike | None = None
+) -> tuple[Comparison, ...]:
+    """One for each of the `problems`, which differ in their number of bees alone."""
+    model, t_max, method = problems[0].model, problems[0].t_max, problems[0].method
+    sizes = [problem.bees for problem in problems]
+    runs = checks.whole("runs", sampling.runs, least=2, most=MAX_STORED // (len(sizes) * (5 + 2 * model.n)))
+    first_run = checks.whole("first_run", sampling.first_run, least=0, most=MAX_FIRST_RUN - runs)
+    seed, wanted = checked_seed(sampling.seed), checks.save_at(save_at, t_max)
+    sampling = Sampling(runs, seed, worker_count(sampling.n_jobs), sampling.progress, first_run)
+    if not method.is_sampled:
         raise InputError(
-            "method exact gives no single runs to compare; use gillespie, which samples the same law"
+            f"method {method.name} gives no single runs to compare; use {DEFAULT_METHOD}, which samples the "
+            "same law"
         )
-    simulation: dict[str, Any] = {
-        "quorum": quorum,
-        "seed": checked_seed(seed),
-        "method": method,
-        "n_jobs": n_jobs,
-    }
-    simulation |= {"initial": initial, **settings}
-    # An instant of each size, so that bad input is refused before any of the long work.
-    starts = [swarm.simulate(model, size, 1, MIN_T_MAX, **simulation).initial / size for size in sizes]
+    for problem in problems:
+        problem.method.effort(problem)  # refuses a size that is too large, before any of the long work
 
     omitted: dict[str, str] = {}
     try:
@@ -76,25 +83,18 @@ def compare(
         attractors, omitted["no_attractors"] = None, f"The attractors are left out: {error}."
 
     comparisons, theories = [], {}
-    for size, start, before in zip(sizes, starts, itertools.accumulate([0, *sizes]), strict=False):
-        if start.tobytes() not in theories:
-            theories[start.tobytes()] = _theory(model, t_max, quorum, wanted, start)
-        path, noise, excuse = theories[start.tobytes()]
-
-        def report(share: float, size: int = size, before: int = before) -> None:
-            if progress is not None:
-                progress((before + share * size) / sum(sizes))
-
-        found = ensemble.sample(path, runs, first_run, report, bees=size, t_max=t_max, **simulation)
+    for problem, before in zip(problems, itertools.accumulate([0, *sizes]), strict=False):
+        if (start := (problem.initial / problem.bees).tobytes()) not in theories:
+            theories[start] = _theory(problem, wanted)
+        path, noise, excuse = theories[start]
+        found = vars(ensemble.follow(problem, path, sampling.part(before, problem.bees, sum(sizes))))
         comparisons.append(
-            Comparison(
-                path=path, noise=noise, _attractors=attractors, _omitted=omitted | excuse, **found._asdict()
-            )
+            Comparison(**found, path=path, noise=noise, _attractors=attractors, _omitted=omitted | excuse)
         )
-    return Scaling(tuple(comparisons)) if checks.is_list(bees) else comparisons[0]
+    return tuple(comparisons)
 
 
-def _checked_sizes(bees: Any) -> list[int]:
+def sizes_of(bees: Any) -> list[int]:
     if not checks.is_list(bees):
         return [checks.bees(bees)]
     if not 1 <= len(bees) <= MAX_SIZES:
@@ -105,11 +105,9 @@ def _checked_sizes(bees: Any) -> list[int]:
     return sizes
 
 
-def _theory(
-    model: Model, t_max: float, quorum: float | None, wanted: Floats | None, start: Floats
-) -> tuple[meanfield.Path, Any, dict[str, str]]:
+def _theory(problem: Problem, wanted: Floats | None) -> tuple[meanfield.Path, Any, dict[str, str]]:
     """The mean field and its linear noise at the times to compare, or else why the latter is missing."""
-    steps = meanfield.solve(model, t_max, quorum, None, start)
+    model, t_max, steps = problem.model, problem.t_max, path_of(problem)
     times = np.union1d(ensemble.telling_times(steps), [0, t_max, np.nan_to_num(steps.time)])
     times = np.union1d(times, [] if wanted is None else wanted)
     if len(times) * model.n > ensemble.BATCH_NUMBERS:
@@ -117,8 +115,8 @@ def _theory(
             f"save_at has {len(times):,} times for {model.n} options, and their product can be at most "
             f"{ensemble.BATCH_NUMBERS:,}; compare at fewer times"
         )
-    path = meanfield.solve(model, t_max, quorum, times, start)
+    path = path_of(problem, times)
     try:
-        return path, linear_noise(model, t_max, times, start), {}
+        return path, linear_noise(model, t_max, times, problem.initial / problem.bees), {}
     except InputError as error:
         return path, None, {"no_band": f"The linear-noise band is left out: {error}."}

@@ -7,18 +7,35 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import meanfield
-import swarm
 from swarm import Runs
 from swarm.checks import Floats
+from swarm.problem import Problem
+from swarm.simulate import sample
 
 BATCH_NUMBERS = 10**7
 _TIMES = 301
 _COLUMNS = ("winner", "time", "final", "signals", "events")
 
 
-class Ensemble(NamedTuple):
-    runs: Runs  # without saved states
-    mean: Floats  # (times, options), as shares
+class Sampling(NamedTuple):
+    """Which runs to draw, as arguments of `sample`."""
+
+    runs: int
+    seed: int | None
+    n_jobs: int
+    progress: Callable[[float], object] | None
+    first_run: int = 0
+
+    def part(self, before: int, size: int, whole: int, **changes: Any) -> "Sampling":
+        """For a piece of the work, whose progress counts towards the `whole`."""
+        tell = self.progress or (lambda share: None)
+        return self._replace(progress=lambda share: tell((before + share * size) / whole), **changes)
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Ensemble:
+    runs: Runs  # the decisions, without saved states
+    mean: Floats  # (times, options), as shares, over all runs, decided or not
     sd: Floats
     distances: Floats  # of each run from the mean field: the root mean square over time
     end: Floats  # (runs, options): the shares at t_max
@@ -37,22 +54,15 @@ def time_average(t: Floats, values: Floats) -> Any:
     return np.trapezoid(values, t) / t[-1]
 
 
-def sample(
-    path: meanfield.Path, runs: int, first_run: int, progress: Callable[[float], object], **simulation: Any
-) -> Ensemble:
-    """Simulate the model of `path`, at its times."""
-    size = max(1, BATCH_NUMBERS // path.x.size)
+def follow(problem: Problem, path: meanfield.Path, sampling: Sampling) -> Ensemble:
+    """Sample the `problem` at the times of its mean field's `path`."""
+    runs, size = sampling.runs, max(1, BATCH_NUMBERS // path.x.size)
     origin, total, squares = np.zeros((3, *path.x.shape))
     batches, distances, ends = [], [], []
     for done in range(0, runs, size):
         count = min(size, runs - done)
-
-        def report(share: float, done: int = done, count: int = count) -> None:
-            progress((done + share * count) / runs)
-
-        batch = swarm.simulate(
-            path.model, runs=count, first_run=first_run + done, save_at=path.t, progress=report, **simulation
-        )
+        part = sampling.part(done, count, runs, runs=count, first_run=sampling.first_run + done)
+        batch = sample(problem, save_at=path.t, **part._asdict())
         assert batch.counts is not None
         shares = batch.counts / batch.bees
         batches.append(dataclasses.replace(batch, counts=None, save_at=None))

@@ -6,20 +6,17 @@ A finding needs a difference that is large enough to matter, and that chance can
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
+import meanfield
 from experiments.comparison.attractors import NOWHERE, last_moment
-from experiments.comparison.prediction import departures
+from experiments.comparison.measurements import Measurements
 from experiments.comparison.text import percent
-from meanfield.constant_rates import freeze
 from meanfield.steady.equilibrium import shares_text
 from swarm import Runs
 from swarm.results import intervals
-
-if TYPE_CHECKING:
-    from experiments.comparison.result import Comparison
 
 SHARE = 0.05  # of the runs, or of the swarm
 FACTOR = 1.25  # between two times, or two spreads
@@ -31,7 +28,7 @@ _ROUND_OFF = 1e-7  # a distance or a gap that the solvers' errors could explain
 Findings: TypeAlias = Iterator[tuple[str, str]]
 
 
-def findings_of(comparison: "Comparison") -> dict[str, str]:
+def findings_of(comparison: Measurements) -> dict[str, str]:
     """The weightiest first."""
     found = dict(_other_model(comparison.runs))
     faults = dict([*_decisions(comparison), *_ends(comparison)]) or dict(_mean(comparison))
@@ -44,7 +41,7 @@ def findings_of(comparison: "Comparison") -> dict[str, str]:
 
 
 def _other_model(runs: Runs) -> Findings:
-    if extras := departures(runs):
+    if extras := runs.problem.method.departures(runs.problem):
         yield (
             "different_model",
             f"The mean field is a different model here: these bees have {' and '.join(extras)}, which it "
@@ -56,26 +53,25 @@ def _many(hits: np.ndarray) -> bool:
     return intervals.share(int(hits.sum()), len(hits)).low > SHARE
 
 
-def _elsewhere(comparison: "Comparison") -> np.ndarray:
+def _elsewhere(comparison: Measurements) -> np.ndarray:
     """Which runs end at an attractor that is not the mean field's."""
     return (comparison.attractor != comparison.ode_attractor) & (comparison.attractor != NOWHERE)
 
 
-def _rests(comparison: "Comparison") -> bool:
+def _rests(comparison: Measurements) -> bool:
     runs = comparison.runs
-    speed = freeze(runs.model, last_moment(runs.t_max)).linearised(comparison.path.x[-1:])[0]
+    speed = meanfield.vector_field(runs.model, at=last_moment(runs.t_max))(0, comparison.path.x[-1])
     return bool(np.abs(speed).max() * runs.t_max < _AT_REST)
 
 
-def _decisions(comparison: "Comparison") -> Findings:
+def _decisions(comparison: Measurements) -> Findings:
     runs, path = comparison.runs, comparison.path
     decided, by_then = runs.winner >= 0, f"by t = {runs.t_max:g}"
     if path.winner < 0:
         if _many(decided) and _rests(comparison) and path.x[-1].max() < (runs.quorum or 0):
-            stays = comparison.ode_attractor != NOWHERE and not _many(
-                comparison.attractor != comparison.ode_attractor
-            )
-            cause = "The swarm" if departures(runs) else "Noise"
+            moved = _many(comparison.attractor != comparison.ode_attractor)
+            stays = comparison.ode_attractor != NOWHERE and not moved
+            cause = "The swarm" if runs.problem.method.departures(runs.problem) else "Noise"
             # With one option far ahead, it is only the quorum that is out of the mean field's reach.
             second, first = np.sort(np.append(path.x[-1], 0))[-2:]
             effect = "breaks a deadlock that the mean field keeps"
@@ -99,13 +95,13 @@ def _decisions(comparison: "Comparison") -> Findings:
         yield "other_winner", f"{claim}, but {percent(others.mean())} of runs pick another option."
     if _many(~decided):
         yield "undecided", f"{claim}, but {percent(1 - decided.mean())} of runs are undecided {by_then}."
-    median = runs.summary()._measures["time_median"]
+    median = runs.summary().estimates["time_median"]
     if median.low > FACTOR * path.time or median.high < path.time / FACTOR:
         took = "more than t_max" if math.isnan(median.value) else f"{median.value:.3g}"
         yield "time", f"The mean field takes {path.time:.3g} to decide, but the median run takes {took}."
 
 
-def _ends(comparison: "Comparison") -> Findings:
+def _ends(comparison: Measurements) -> Findings:
     places, ode = comparison.attractor, comparison.ode_attractor
     counts = np.bincount(places[places != NOWHERE], minlength=1)
     usual, away = int(counts.argmax()), _elsewhere(comparison)
@@ -126,7 +122,7 @@ def _ends(comparison: "Comparison") -> Findings:
         )
 
 
-def _mean(comparison: "Comparison") -> Findings:
+def _mean(comparison: Measurements) -> Findings:
     # The largest of many gaps is large by chance, so it is held to twice the interval.
     gap = comparison.mean_gap
     when = comparison.t[np.abs(comparison.mean - comparison.path.x).max(axis=1).argmax()]
@@ -134,13 +130,10 @@ def _mean(comparison: "Comparison") -> Findings:
         fault = "The mean of the runs does not follow the mean field"
         if comparison.path.winner >= 0:
             fault = "The runs decide much as the mean field does, but their mean does not follow it"
-        yield (
-            "mean",
-            f"{fault}: at t = {when:.3g} it is off by {percent(gap.value)} of the swarm.",
-        )
+        yield "mean", f"{fault}: at t = {when:.3g} it is off by {percent(gap.value)} of the swarm."
 
 
-def _agreement(comparison: "Comparison") -> Findings:
+def _agreement(comparison: Measurements) -> Findings:
     runs = comparison.runs
     same = runs.winner == comparison.path.winner
     outcome = "reach no quorum either" if comparison.path.winner < 0 else "pick the same option"
@@ -149,7 +142,7 @@ def _agreement(comparison: "Comparison") -> Findings:
     commonest = max(np.sum(~same & (runs.winner < 0)), np.sum(~same & (runs.winner >= 0)))
     odds = intervals.share(int(commonest), len(runs))
     astray = intervals.share(int(_elsewhere(comparison).sum()), len(runs))
-    median, time = runs.summary()._measures["time_median"], comparison.path.time
+    median, time = runs.summary().estimates["time_median"], comparison.path.time
     timely = math.isnan(time) or (time / FACTOR <= median.low and median.high <= FACTOR * time)
     settled = astray.high <= SHARE or not _rests(comparison)
     if odds.high > SHARE or comparison.mean_gap.high > SHARE or not (timely and settled):
@@ -158,13 +151,13 @@ def _agreement(comparison: "Comparison") -> Findings:
         yield "agrees", f"The mean field describes this swarm: {evidence}."
 
 
-def _band(comparison: "Comparison") -> Findings:
+def _band(comparison: Measurements) -> Findings:
     distance, predicted = comparison.distance, comparison.noise_distance
     if distance.low > FACTOR * predicted + _ROUND_OFF or distance.high + _ROUND_OFF < predicted / FACTOR:
         away, why = _elsewhere(comparison).mean(), ""
         if distance.low > predicted and away and comparison.ode_attractor != NOWHERE:
             why = f", and {percent(away)} of them end at another attractor"
-        elif comparison.runs.method == "tau_leap":
+        elif comparison.runs.problem.method.is_approximate:
             why = ". The error of tau-leaping may be to blame: try a smaller tolerance"
         expected = "no bound" if math.isinf(predicted) else f"{predicted:.2g}"
         yield (

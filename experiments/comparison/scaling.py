@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from experiments.comparison.result import Comparison
-from experiments.comparison.text import Reported, Table, predicted_text, with_interval
+from experiments.comparison.text import Reported, Table, predicted_text, with_interval, wrapped
 from swarm.checks import Floats, Ints
 from swarm.results import intervals
 from swarm.results.intervals import Estimate
@@ -46,8 +46,7 @@ class Scaling(Reported):
         # Sizes share their seed, so the error is taken from each run's effect on the slope, over all sizes.
         squares = np.array([each.distances**2 for each in self.comparisons])
         effects = (weights / (2 * self.distance**2)) @ squares
-        half = intervals.Z * float(effects.std(ddof=1)) / math.sqrt(len(effects))
-        return Estimate(slope, slope - half, slope + half)
+        return intervals.around(slope, float(effects.std(ddof=1)) / math.sqrt(len(effects)))
 
     @property
     def verdict(self) -> str:
@@ -63,7 +62,7 @@ class Scaling(Reported):
             cause = "the mean field is a different model, so the gap need not close"
         elif slope.value < THEORY:
             cause = "the smaller swarms stray further than small fluctuations would take them"
-        elif largest.runs.method == "tau_leap" and not largest.misleads:
+        elif largest.runs.problem.method.is_approximate and not largest.misleads:
             cause = "the error of tau-leaping may outweigh the noise, so try a smaller tolerance"
         else:
             cause = "at these sizes the fluctuations are not small, as on a tie or near a bifurcation"
@@ -73,32 +72,25 @@ class Scaling(Reported):
         """A row per size: `distance`, `noise_distance`, `mean_gap`, and whether the mean field `misleads`."""
         import pandas as pd
 
-        return pd.DataFrame(
-            [
-                {"bees": each.runs.bees} | each._gaps() | {"misleads": each.misleads}
-                for each in self.comparisons
-            ]
-        )
+        sizes = self.comparisons
+        return pd.DataFrame({"bees": one.runs.bees, **one._gaps(), "misleads": one.misleads} for one in sizes)
 
     def to_dict(self) -> dict[str, Any]:
         sizes = [each.to_dict() for each in self.comparisons]
         return with_interval("slope", self.slope) | {"verdict": self.verdict, "sizes": sizes}
 
-    def _report(self) -> tuple[str, list[Table], list[str]]:
+    def blocks(self) -> list[str | Table]:
         first = self.comparisons[0].runs
-        heading = first._heading().replace(f"\n{first.bees:,} bees, ", "\nfor each size, ")
-        return heading, [self._table()], self._sentences()
+        heading = first.heading().replace(f"\n{first.bees:,} bees, ", "\nfor each size, ")
+        return [heading, "", self._table(), "", wrapped(self._sentences())]
 
     def _table(self) -> Table:
         rows = [
             [f"{each.runs.bees:,}", *rounded(each.distance), predicted_text(each.noise_distance)]
             for each in self.comparisons
         ]
-        return [
-            ["bees", "distance", "95% interval", "linear noise"],
-            *rows,
-            ["slope", *rounded(self.slope), str(THEORY)],
-        ]
+        slope = ["slope", *rounded(self.slope), str(THEORY)]
+        return [["bees", "distance", "95% interval", "linear noise"], *rows, slope]
 
     def _sentences(self) -> list[str]:
         """The verdict, what holds at every size, and then the rest by size."""

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from typing import TypeAlias
 
 from swarm.results.intervals import Estimate
+from swarm.results.measures import ENDS
 
 WIDTH = 100
 Table: TypeAlias = list[list[str]]  # with its header first
@@ -17,12 +18,11 @@ class Reported(ABC):
     """A result that reads the same in a terminal and in a notebook."""
 
     @abstractmethod
-    def _report(self) -> tuple[str, list[Table], list[str]]:
-        """A heading, tables and sentences."""
+    def blocks(self) -> list[str | Table]:
+        """Text and tables, each to start on a new line."""
 
     def __repr__(self) -> str:
-        heading, tables, sentences = self._report()
-        return "\n\n".join([heading, *map(_aligned, tables), wrapped(sentences)])
+        return "\n".join(each if isinstance(each, str) else _aligned(each) for each in self.blocks())
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
@@ -30,11 +30,11 @@ class Reported(ABC):
 
 def percent(share: float) -> str:
     """Never 0% or 100% unless it is exactly so."""
-    return "under 0.1%" if 0 < share < 0.001 else "over 99.9%" if 0.999 < share < 1 else f"{share:.1%}"
+    return "<0.1%" if 0 < share < 0.0005 else ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}"
 
 
 def with_interval(name: str, estimate: Estimate) -> dict[str, float]:
-    return dict(zip((name, f"{name}_low", f"{name}_high"), estimate, strict=True))
+    return {name + end: value for end, value in zip(ENDS, estimate, strict=True)}
 
 
 def predicted_text(value: float) -> str:

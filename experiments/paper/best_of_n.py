@@ -10,7 +10,8 @@ import meanfield
 from experiments.paper.sheet import Sheet, name_panel
 from experiments.plots.bifurcation import bifurcation_key, parameter_label
 from experiments.plots.phases import plot_phase_boundaries, plot_phase_map
-from experiments.plots.style import GREY, INK, PALETTE, TIME, axes
+from experiments.plots.style import GREY, INK, PALETTE, QUORUM_LINE, TIME, axes
+from meanfield.steady.equilibrium import share_columns
 from swarm import Model
 
 QUALITY = 5
@@ -89,8 +90,7 @@ def time_courses() -> Sheet:
         for h, r, width, dashes in ((0.2, 2, 1.8, "-"), (0.3, 3, 0.9, "--")):
             path = meanfield.solve(Model.best_of_n(3, 10, kappa, r, k), 10, quorum, times)
             ax.plot(times, path.x[:, 0], color=colour, linewidth=width, linestyle=dashes)
-            shares = {f"x[{name}]": x for name, x in zip(path.model.names, path.x.T, strict=True)}
-            sheet.keep("a", "path", kappa=kappa, h=h, t=times, **shares)
+            sheet.keep("a", "path", kappa=kappa, h=h, t=times, **share_columns(path.model.names, path.x))
             sheet.keep("a", "quorum reached", kappa=kappa, h=h, t=[path.time])
             if (kappa, h) == (0.5, 0.2):
                 inset.plot(times, path.x[:, 0], color=colour, label="$x_1$")
@@ -98,7 +98,7 @@ def time_courses() -> Sheet:
                 inset.plot(times, 1 - path.x.sum(axis=1), color=GREY, linewidth=1, label="$x_u$")
         key.append(Line2D([], [], color=colour, linewidth=1.8, label=rf"$\kappa = {kappa}$"))
     key.append(Line2D([], [], color=INK, linewidth=0.9, linestyle="--", label="$h = 0.3$"))
-    key.append(ax.axhline(quorum, color=INK, linewidth=0.8, linestyle=":", label="quorum"))
+    key.append(ax.axhline(quorum, label="quorum", **QUORUM_LINE))
     ax.set_title("$N = 3$, $v = 10$, $k = 0.1$, $h = 0.2$", loc="left", fontsize="medium")
     inset.set_title(r"$\kappa = 0.5$", fontsize="small")
     inset.tick_params(labelsize="small")

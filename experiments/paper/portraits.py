@@ -13,11 +13,12 @@ from experiments.paper.best_of_n import QUALITY, corner_map
 from experiments.paper.sheet import Sheet, name_panel
 from experiments.plots.bifurcation import STABLE, UNSTABLE
 from experiments.plots.phases import plot_phase_boundaries
-from experiments.plots.style import GREY, INK, PALETTE, axes
+from experiments.plots.style import DOT, GREY, INK, PALETTE, axes
+from meanfield.steady.equilibrium import share_columns
 from swarm import Model
 from swarm.checks import Floats
 
-_DOT = {"linestyle": "", "marker": "o", "markersize": 6, "markeredgecolor": "white", "zorder": 4}
+_DOT = DOT | {"markersize": 6, "markeredgecolor": "white", "zorder": 4}
 _STYLES: dict[str, Any] = {
     "stable": _DOT | {"color": STABLE["color"], "markersize": 8},
     "saddle": _DOT | {"color": UNSTABLE["color"]},
@@ -80,7 +81,7 @@ def _key() -> list[Line2D]:
 
 
 def _keep(sheet: Sheet, panel: str, series: str, model: Model, x: Floats, **more: int) -> None:
-    shares = {f"x[{name}]": column for name, column in zip(model.names, x.T, strict=True)}
+    shares = share_columns(model.names, x)
     sheet.keep(panel, series, r=model.parameters["r"], kappa=model.parameters["kappa"], **more, **shares)
 
 

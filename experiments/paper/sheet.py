@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from experiments.plots.bifurcation import plot_bifurcation
 from experiments.plots.style import new_figure
 from meanfield import Diagram, PhaseMap
+from meanfield.steady.equilibrium import share_columns
 
 
 class Sheet:
@@ -29,7 +30,7 @@ class Sheet:
     def keep_diagram(self, panel: str, diagram: Diagram, **constants: float) -> None:
         self.keep(panel, "equilibria", **constants, **diagram.to_frame())
         for point in diagram.points:
-            shares = {f"x[{name}]": [share] for name, share in zip(diagram.names, point.x, strict=True)}
+            shares = share_columns(diagram.names, point.x)
             self.keep(panel, point.kind, **constants, **{diagram.name: point.parameter}, **shares)
 
     def keep_boundaries(self, panel: str, phases: PhaseMap, **constants: float) -> None:

@@ -13,10 +13,19 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from experiments.plots.runs import MAX_NAMED
-from experiments.plots.style import GREY, INK, TIME, axes, literal, option_colour
+from experiments.plots.style import (
+    GREY,
+    INK,
+    TIME,
+    axes,
+    insist,
+    legend_beside,
+    literal,
+    option_colour,
+    option_key,
+)
 from swarm import InputError, checks
-from swarm.checks import Floats, shown
+from swarm.checks import Floats
 from swarm.results.history import UNCOMMITTED, ZEALOT, History
 
 MAX_FRAMES = 1000
@@ -30,7 +39,7 @@ _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 def plot_raster(history: History, ax: Axes | None = None, *, legend: bool = True) -> Axes:
     """A row per bee, coloured by the option that it is committed to. Of a large swarm, every so many."""
-    _insist_on_history(history)
+    insist(history, History, "history", "runs.history(0)")
     stride = math.ceil(history.bees / MAX_ROWS)
     end = history.end or 1.0  # a run that starts at the quorum stays as it is
     times = (np.arange(_COLUMNS) + 0.5) * end / _COLUMNS
@@ -50,7 +59,7 @@ def plot_raster(history: History, ax: Axes | None = None, *, legend: bool = True
         FuncFormatter(lambda row, _: literal(str(labels[int(row)])) if 0 <= row < history.bees else "")
     )
     if legend:
-        ax.legend(handles=_key(history), loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        legend_beside(ax, _key(history))
     return ax
 
 
@@ -74,7 +83,7 @@ def animate_network(history: History, ax: Axes | None = None, *, frames: int = 6
 
 def check_drawable(history: History) -> None:
     """Raise now what drawing the network would."""
-    _insist_on_history(history)
+    insist(history, History, "history", "runs.history(0)")
     network = history.network
     check_room(history.bees, "bees", MAX_DRAWN_BEES)
     check_room(0 if network is None else len(network.pairs), "links", MAX_DRAWN_LINKS)
@@ -102,19 +111,15 @@ def _network_picture(history: History, ax: Axes | None) -> tuple[Axes, Callable[
         picture.add_collection(LineCollection(list(places[pairs]), colors=GREY, linewidths=width, zorder=1))
     zealots = np.isin(np.arange(history.bees), history.bee[history.reaction == ZEALOT])
     size = min(120, 10_000 / history.bees)
+    x, y = places.T
     groups = [
-        (
-            those,
-            picture.scatter(
-                places[those, 0], places[those, 1], size, marker=marker, edgecolors=edge, linewidths=0.8
-            ),
-        )
+        (those, picture.scatter(x[those], y[those], size, marker=marker, edgecolors=edge, lw=0.8))
         for those, marker, edge in ((~zealots, "o", "none"), (zealots, "s", INK))
     ]
     key = _key(history)
     if zealots.any():
         key.append(Line2D([], [], color=INK, marker="s", fillstyle="none", linestyle="", label="zealot"))
-    picture.legend(handles=key, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    legend_beside(picture, key)
 
     def show(time: float) -> None:
         states = history.states_at(time)
@@ -148,12 +153,4 @@ def _colours(history: History) -> Floats:
 
 
 def _key(history: History) -> list[Any]:
-    names = history.model.names[:MAX_NAMED]
-    options = [Patch(color=option_colour(i), label=literal(name)) for i, name in enumerate(names)]
-    return [*options, Patch(color=_PALE, label="uncommitted")]
-
-
-def _insist_on_history(history: object) -> None:
-    if not isinstance(history, History):
-        given = type(history).__name__ if hasattr(history, "__len__") else shown(history)
-        raise InputError(f"history must be that of one run, as from runs.history(0), got {given}")
+    return [*option_key(history.model.names), Patch(color=_PALE, label="uncommitted")]

@@ -6,20 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from experiments.plots.style import INK, PALETTE, axes, literal
+from experiments.plots.style import DOT, INK, PALETTE, axes, insist, legend_beside, literal
 from meanfield import Diagram
-from swarm import InputError, checks
+from swarm import checks
 
 STABLE: dict[str, Any] = {"color": PALETTE[0], "linewidth": 1.8, "linestyle": "-", "zorder": 2.5}
 UNSTABLE: dict[str, Any] = {"color": PALETTE[2], "linewidth": 1.0, "linestyle": (0, (4, 2))}
-POINT: dict[str, Any] = {
-    "color": INK,
-    "marker": "o",
-    "markersize": 3.5,
-    "markerfacecolor": "white",
-    "linestyle": "",
-    "zorder": 3,
-}
+POINT: dict[str, Any] = DOT | {"color": INK, "markersize": 3.5, "markerfacecolor": "white", "zorder": 3}
 _LABELS = {
     "r": "signalling ratio, $r$",
     "v": "quality, $v$",
@@ -36,8 +29,7 @@ def plot_bifurcation(
     diagram: Diagram, ax: Axes | None = None, *, option: int = 0, points: bool = True, legend: bool = True
 ) -> Axes:
     """The share of one `option` at every equilibrium: solid where stable, dashed where not."""
-    if not isinstance(diagram, Diagram):
-        raise InputError(f"diagram must come from meanfield.bifurcation_diagram, got {checks.shown(diagram)}")
+    insist(diagram, Diagram, "diagram", "meanfield.bifurcation_diagram")
     option = checks.whole("option", option, least=0, most=len(diagram.names) - 1)
     # The option can take the place of any that is equal to it.
     (places,) = (options for options in diagram.equal_options if option in options)
@@ -56,7 +48,7 @@ def plot_bifurcation(
         ax.plot(np.full(len(shares), point.parameter), shares, **POINT)
     if legend:
         key = bifurcation_key(points and bool(diagram.points))
-        ax.legend(handles=key, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        legend_beside(ax, key)
     return ax
 
 

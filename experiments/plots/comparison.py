@@ -10,9 +10,22 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
 from experiments.comparison import Comparison, FinalStates, Scaling
+from experiments.comparison.text import percent
 from experiments.plots.bifurcation import bifurcation_key, plot_bifurcation
-from experiments.plots.runs import MAX_NAMED, _percent
-from experiments.plots.style import INK, PALETTE, TIME, axes, literal, option_colour
+from experiments.plots.style import (
+    DOT,
+    INK,
+    PALETTE,
+    QUORUM_LINE,
+    TIME,
+    axes,
+    insist,
+    legend_beside,
+    literal,
+    option_colour,
+    option_key,
+    quorum_key,
+)
 from meanfield import Diagram
 from swarm import InputError, checks
 from swarm.checks import Floats
@@ -20,14 +33,7 @@ from swarm.checks import Floats
 _MARKS = 18  # error bars along each curve
 _SETTLED = 0.03
 _SAMPLED = PALETTE[5]
-_DOT: dict[str, Any] = {"marker": "o", "markersize": 3, "linestyle": ""}
-_ATTRACTOR: dict[str, Any] = {
-    "marker": "o",
-    "markersize": 8,
-    "color": INK,
-    "fillstyle": "none",
-    "linestyle": "",
-}
+_ATTRACTOR: dict[str, Any] = DOT | {"markersize": 8, "color": INK, "fillstyle": "none"}
 _LABEL: dict[str, Any] = {"fontsize": "small", "path_effects": [withStroke(linewidth=3, foreground="white")]}
 _ODE_END: dict[str, Any] = {"marker": "x", "markersize": 6, "color": INK, "linestyle": ""}
 
@@ -37,10 +43,10 @@ def plot_comparison(comparison: Comparison, ax: Axes | None = None, *, legend: b
 
     The time axis ends soon after the curves settle; `ax.set_xlim` shows the rest of the curves.
     """
-    _insist(comparison, Comparison, "comparison", "experiments.compare with one size")
+    insist(comparison, Comparison, "comparison", "experiments.compare with one size")
     t, ode, end = comparison.t, comparison.path.x, _settled(comparison)
     ax = axes(ax, xlabel=TIME, ylabel="share of the swarm", xlim=(0, end), ylim=(0, 1.02))
-    band = np.minimum(comparison._noise_sd(), 2)  # an unbounded band fills the picture
+    band = np.minimum(comparison.noise_sd, 2)  # an unbounded band fills the picture
     n = comparison.runs.model.n
     for i in range(n):
         colour = option_colour(i)
@@ -54,26 +60,23 @@ def plot_comparison(comparison: Comparison, ax: Axes | None = None, *, legend: b
         wanted = (np.arange(_MARKS) + (i + 0.5) / n) * end / _MARKS
         rows = np.unique(np.abs(t[:, None] - wanted).argmin(axis=0))
         ax.errorbar(
-            t[rows], comparison.mean[rows, i], comparison.sd[rows, i], color=colour, elinewidth=0.7, **_DOT
+            t[rows], comparison.mean[rows, i], comparison.sd[rows, i], color=colour, elinewidth=0.7, **DOT
         )
     if comparison.runs.quorum is not None:
-        ax.axhline(comparison.runs.quorum, color=INK, linewidth=0.8, linestyle=":")
+        ax.axhline(comparison.runs.quorum, **QUORUM_LINE)
     if legend:
-        ax.legend(handles=comparison_key(comparison), loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        legend_beside(ax, comparison_key(comparison))
     return ax
 
 
 def comparison_key(comparison: Comparison) -> list[Any]:
     """The legend's entries for `plot_comparison`."""
-    names = comparison.runs.model.names[:MAX_NAMED]
-    key: list[Any] = [Patch(color=option_colour(i), label=literal(name)) for i, name in enumerate(names)]
+    key = option_key(comparison.runs.model.names)
     key.append(Line2D([], [], color=INK, linewidth=1.6, label="mean field"))
     if comparison.noise is not None:
         key.append(Patch(color=INK, alpha=0.16, linewidth=0, label="± s.d. by linear noise"))
-    key.append(Line2D([], [], color=INK, label="mean of runs ± s.d.", **_DOT))
-    if comparison.runs.quorum is not None:
-        key.append(Line2D([], [], color=INK, linewidth=0.8, linestyle=":", label="quorum"))
-    return key
+    key.append(Line2D([], [], color=INK, label="mean of runs ± s.d.", **DOT))
+    return key + quorum_key(comparison.runs.quorum)
 
 
 def plot_attractors(
@@ -83,7 +86,7 @@ def plot_attractors(
 
     Each attractor is labelled with its share of the runs. Those that fall on one spot are added up.
     """
-    _insist(comparison, Comparison, "comparison", "experiments.compare with one size")
+    insist(comparison, Comparison, "comparison", "experiments.compare with one size")
     names = comparison.runs.model.names
     option = checks.whole("option", option, least=0, most=len(names) - 1)
     rival = f"share of {literal(names[1 - option])}" if len(names) == 2 else "largest other share"
@@ -101,10 +104,10 @@ def plot_attractors(
     ax.plot(*seen(comparison.path.x[-1:]).T, **_ODE_END)
     for spot, share in zip(spots, shares, strict=True):
         offset, side = ((0, 10), "center") if spot[0] > 0.6 else ((10, 4), "left")
-        ax.annotate(_percent(share), spot, offset, textcoords="offset points", ha=side, **_LABEL)
+        ax.annotate(percent(share), spot, offset, textcoords="offset points", ha=side, **_LABEL)
     if legend:
         key = [
-            Line2D([], [], color=_SAMPLED, label=f"runs at $t$ = {comparison.runs.t_max:g}", **_DOT),
+            Line2D([], [], color=_SAMPLED, label=f"runs at $t$ = {comparison.runs.t_max:g}", **DOT),
             Line2D([], [], label="attractor", **_ATTRACTOR),
             Line2D([], [], label="mean field", **_ODE_END),
         ]
@@ -114,7 +117,7 @@ def plot_attractors(
 
 def plot_scaling(scaling: Scaling, ax: Axes | None = None) -> Axes:
     """The distance from the mean field against swarm size, with the fitted line and linear noise's."""
-    _insist(scaling, Scaling, "scaling", "experiments.compare with a list of sizes")
+    insist(scaling, Scaling, "scaling", "experiments.compare with a list of sizes")
     ax = axes(ax, xlabel="bees, $S$", ylabel="distance from the mean field", xscale="log")
     bees, slope = scaling.bees, scaling.slope.value
     value, low, high = np.array([each.distance for each in scaling.comparisons]).T
@@ -135,7 +138,7 @@ def plot_final_states(
     diagram: Diagram, states: FinalStates, ax: Axes | None = None, *, option: int = 0, legend: bool = True
 ) -> Axes:
     """A bifurcation diagram with sampled final states over it. A darker dot stands for more runs."""
-    _insist(states, FinalStates, "states", "experiments.comparison.final_states")
+    insist(states, FinalStates, "states", "experiments.comparison.final_states")
     if isinstance(diagram, Diagram) and diagram.names != states.names:
         raise InputError(
             f"diagram and states must have the same options, got {checks.shown(diagram.names)} and "
@@ -146,8 +149,8 @@ def plot_final_states(
     _cloud(ax, np.column_stack([states.parameter.repeat(runs), states.x[:, :, int(option)].ravel()]), runs)
     if legend:
         label = f"{states.bees:,} bees at $t$ = {states.t_max:g}"
-        key = [*bifurcation_key(bool(diagram.points)), Line2D([], [], color=_SAMPLED, label=label, **_DOT)]
-        ax.legend(handles=key, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        key = [*bifurcation_key(bool(diagram.points)), Line2D([], [], color=_SAMPLED, label=label, **DOT)]
+        legend_beside(ax, key)
     return ax
 
 
@@ -165,8 +168,3 @@ def _settled(comparison: Comparison) -> float:
     moving = comparison.t[np.abs(curves - curves[-1]).max(axis=1) > _SETTLED]
     last = np.fmax(moving.max(initial=0), comparison.path.time)
     return float(min(1.6 * last, comparison.t[-1]) or comparison.t[-1])
-
-
-def _insist(value: object, kind: type, name: str, source: str) -> None:
-    if not isinstance(value, kind):
-        raise InputError(f"{name} must come from {source}, got a {type(value).__name__}")

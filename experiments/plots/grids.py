@@ -123,7 +123,7 @@ def short(label: str, width: int = 24) -> str:
     return literal("\n".join(textwrap.wrap(label, width, max_lines=4, placeholder=" …")))
 
 
-def log_ticks(axis: Axis, ratio: float) -> None:
+def log_ticks(axis: Axis, ratio: float = 1) -> None:
     """Plain numbers on a log scale whose ends are in this `ratio`."""
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if ratio < 300 else (1,)))
     axis.set_major_formatter("{x:g}")

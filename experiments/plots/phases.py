@@ -9,9 +9,9 @@ from matplotlib.lines import Line2D
 from scipy.ndimage import distance_transform_edt
 
 from experiments.plots.bifurcation import parameter_label
-from experiments.plots.style import INK, axes
+from experiments.plots.style import INK, axes, insist
 from meanfield import PhaseMap
-from swarm import InputError, checks
+from swarm import InputError
 
 _HALO = [patheffects.withStroke(linewidth=2.4, foreground="white")]
 SHARES = "YlGnBu_r"  # dark where the share is small
@@ -53,9 +53,8 @@ def plot_phase_map(
     return plot_phase_boundaries(phases, ax, labels=labels)
 
 
-def _check(phases: object) -> None:
-    if not isinstance(phases, PhaseMap):
-        raise InputError(f"phases must come from meanfield.phase_map, got {checks.shown(phases)}")
+def _check(phases: PhaseMap) -> None:
+    insist(phases, PhaseMap, "phases", "meanfield.phase_map")
     if min(phases.phases.shape) < 2:
         raise InputError("phases has a single row or column, so there is no map to draw; add more values")
 
@@ -81,6 +80,6 @@ def _places(phases: PhaseMap, ax: Axes) -> dict[str, Any]:
         room = distance_transform_edt(np.pad(clear & (letters == letter), 1))[1:-1, 1:-1]
         i, j = np.unravel_index(room.argmax(), room.shape)
         # The nearest point of a coarse grid can lie across a boundary, so the place itself is asked.
-        if room[i, j] >= _ROOM * _CANVAS and phases._outlook(x[j], y[i]).phase == letter:
+        if room[i, j] >= _ROOM * _CANVAS and phases.phase_at(x[j], y[i]) == letter:
             places[letter] = x[j], y[i]
     return places

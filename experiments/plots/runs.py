@@ -8,13 +8,23 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from experiments.comparison.prediction import horizon, mean_field_of
-from experiments.plots.style import GREY, INK, TIME, axes, literal, option_colour
+from experiments.comparison.text import percent
+from experiments.plots.style import (
+    GREY,
+    INK,
+    MAX_NAMED,
+    QUORUM_LINE,
+    TIME,
+    axes,
+    legend_beside,
+    literal,
+    option_colour,
+    option_key,
+    quorum_key,
+)
+from meanfield.ode import path_of
 from swarm import ExactSolution, InputError, Runs, checks
 from swarm.checks import Floats
-from swarm.results.summary import ENDS
-
-MAX_NAMED = 12  # options that a legend or an axis has room to name
 
 
 def plot_paths(runs: Runs, ax: Axes | None = None, *, samples: int = 3, legend: bool = True) -> Axes:
@@ -25,7 +35,7 @@ def plot_paths(runs: Runs, ax: Axes | None = None, *, samples: int = 3, legend: 
     t, shares = runs.save_at, runs.counts / runs.bees
     ax = axes(ax, xlabel=TIME, ylabel="share of the swarm", xlim=(t[0], t[-1]), ylim=(0, 1.02))
     low, high = np.quantile(shares, [0.25, 0.75], axis=0)
-    path = mean_field_of(runs, np.linspace(t[0], t[-1], 1001))
+    path = path_of(runs.problem, np.linspace(t[0], t[-1], 1001))
     for i in range(runs.model.n):
         colour = option_colour(i)
         ax.fill_between(t, low[:, i], high[:, i], color=colour, alpha=0.18, linewidth=0)
@@ -35,32 +45,27 @@ def plot_paths(runs: Runs, ax: Axes | None = None, *, samples: int = 3, legend: 
         dashes = "-" if ties[0] == i else (3 * (len(ties) - ties.index(i)), (3, 3 * (len(ties) - 1)))
         ax.plot(path.t, path.x[:, i], color=colour, linewidth=2.2, linestyle=dashes, zorder=3)
     if runs.quorum is not None:
-        ax.axhline(runs.quorum, color=INK, linewidth=0.8, linestyle=":")
+        ax.axhline(runs.quorum, **QUORUM_LINE)
     if legend:
-        ax.legend(handles=paths_key(runs), loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        legend_beside(ax, paths_key(runs))
     return ax
 
 
 def paths_key(runs: Runs) -> list[Any]:
     """The legend's entries for `plot_paths`."""
-    names = runs.model.names[:MAX_NAMED]
-    key: list[Any] = [Patch(color=option_colour(i), label=literal(name)) for i, name in enumerate(names)]
-    key += [
+    return [
+        *option_key(runs.model.names),
         Line2D([], [], color=INK, linewidth=2.2, label="mean field"),
         Line2D([], [], color=INK, linewidth=0.5, label="single runs"),
         Patch(color=INK, alpha=0.18, linewidth=0, label="middle half of runs"),
+        *quorum_key(runs.quorum),
     ]
-    if runs.quorum is not None:
-        key.append(Line2D([], [], color=INK, linewidth=0.8, linestyle=":", label="quorum"))
-    return key
 
 
 def plot_outcomes(runs: Runs | ExactSolution, ax: Axes | None = None) -> Axes:
     """The share of runs that chose each option, or none, with 95% intervals; or the exact probabilities."""
     summary, n = runs.summary(), runs.model.n
-    share, low, high = (
-        np.append(getattr(summary, f"p_win{end}"), getattr(summary, f"p_undecided{end}")) for end in ENDS
-    )
+    share, low, high = np.array([*summary.by_option["p_win"], summary.estimates["p_undecided"]]).T
     label = "probability" if summary.runs is None else "share of runs"
     ax = axes(ax, xlabel=label, xlim=(0, 1.18), xticks=np.linspace(0, 1, 5), ylim=(n + 0.6, -0.6))
     ax.spines["bottom"].set_bounds(0, 1)
@@ -75,18 +80,21 @@ def plot_outcomes(runs: Runs | ExactSolution, ax: Axes | None = None) -> Axes:
     named = [*range(0, n - stride + 1, stride), n]
     ax.set_yticks(named, [literal([*runs.model.names, "undecided"][i]) for i in named])
     if stride == 1:
-        ax.bar_label(bars, [_percent(each) for each in share], padding=3, fontsize="small")
+        ax.bar_label(bars, [percent(each) for each in share], padding=3, fontsize="small")
     return ax
 
 
-def _percent(share: float) -> str:
-    """Never 0% or 100% unless it is exactly so."""
-    return "<0.1%" if 0 < share < 0.0005 else ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}"
+def horizon(runs: Runs | ExactSolution) -> float:
+    """A time by which nearly all that happens has happened."""
+    if isinstance(runs, ExactSolution):
+        return runs.horizon()
+    late = np.quantile(np.fmin(runs.time, runs.t_max), 0.99)
+    return float(min(1.15 * late, runs.t_max)) or runs.t_max
 
 
 def plot_times(runs: Runs | ExactSolution, ax: Axes | None = None) -> Axes:
     """The density of the time to quorum among all runs, stacked by winner, with the mean field's time."""
-    path, end = mean_field_of(runs, [0]), horizon(runs)
+    path, end = path_of(runs.problem, [0]), horizon(runs)
     end = float(np.fmax(end, min(1.1 * path.time, runs.t_max))) if path.winner >= 0 else end
     ax = axes(ax, xlabel="time to quorum", ylabel="probability density", xlim=(0, end))
     edges, shares, later, undecided = _binned(runs, end)
@@ -102,7 +110,7 @@ def plot_times(runs: Runs | ExactSolution, ax: Axes | None = None) -> Axes:
         ax.axvline(path.time, ymax=0.76, color=INK, linewidth=1.2, linestyle="--")
     for unseen, label in ((later, "decide later"), (undecided, "undecided")):
         if unseen > 0:
-            notes.append(f"{_percent(unseen)} {label}")
+            notes.append(f"{percent(unseen)} {label}")
     ax.text(0.99, 1, "\n".join(notes), transform=ax.transAxes, ha="right", va="top", fontsize="small")
     return ax
 

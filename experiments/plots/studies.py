@@ -1,33 +1,38 @@
 """A study's pictures: the fronts, strategies by problem, the schedules, and runs on the stable branch."""
 
 import textwrap
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-import meanfield
-import swarm
-from experiments.inputs.build import model_from, schedule_from, split
-from experiments.plots.bifurcation import bifurcation_key, plot_bifurcation
-from experiments.plots.style import INK, PALETTE, TIME, axes, literal, option_colour
+from experiments.inputs.build import schedule_from
+from experiments.plots.bifurcation import bifurcation_key, parameter_label, plot_bifurcation
+from experiments.plots.grids import log_ticks
+from experiments.plots.style import (
+    INK,
+    PALETTE,
+    QUORUM_LINE,
+    TIME,
+    axes,
+    legend_beside,
+    literal,
+    option_colour,
+)
 from experiments.strategies.design import COSTS
 from experiments.strategies.families import CONSTANT, FAMILIES
 from experiments.strategies.front import corners
 from experiments.strategies.results import Study
 from experiments.strategies.verdict import highlights
-from experiments.sweeps.cells import EXACT
-from swarm import checks
+from meanfield import Diagram
+from swarm import Runs, checks
 from swarm.schedules import as_schedule
 
 MOST_ROWS, MOST_COLUMNS, MOST_SCHEDULES = 25, 20, 10
 _COST_LABELS = {"time": "mean time to decide", "signals": "signals per bee"}
 _P_BEST = "share choosing the best, p_best"
-_RUNS_DRAWN = 12
 
 
 def plot_fronts(
@@ -53,7 +58,7 @@ def plot_fronts(
         ax.plot(spent[found], p_best[found], "*", color=colour, markersize=12, mec="white", mew=0.4, zorder=3)
     _zoom(ax, summary, measure)
     if legend:
-        ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+        legend_beside(ax)
     return ax
 
 
@@ -69,8 +74,7 @@ def _zoom(ax: Axes, summary: pd.DataFrame, measure: str) -> None:
     ax.set_ylim(max(low - 0.6 * span, -0.02), high + 0.06 * span)
     if (least := main[measure].min()) > 0:
         ax.set(xscale="log", xlim=(least / 2.5, main[measure].max() * 1.5))
-        ax.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
-        ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        log_ticks(ax.xaxis)
 
 
 def _chosen(study: Study, most: int) -> pd.DataFrame:
@@ -111,7 +115,7 @@ def plot_schedules(study: Study, ax: Axes | None = None) -> Axes:
     rows = rows[rows["family"] != "per_option"]
     end = 2 * rows["time_restricted_mean"].max() or 1.0
     times = np.linspace(0, end, 800)
-    ax = axes(ax, xlabel=TIME, ylabel="signalling ratio, $r$", xlim=(0, end))
+    ax = axes(ax, xlabel=TIME, ylabel=parameter_label("r"), xlim=(0, end))
     highest = 0.0
     for place, row in enumerate(rows.itertuples()):
         schedule = as_schedule("r", schedule_from(row.r))
@@ -121,30 +125,20 @@ def plot_schedules(study: Study, ax: Axes | None = None) -> Axes:
         ax.plot(when, schedule(when, quality), "o", color=colour, markersize=4)
         highest = max(highest, schedule(np.linspace(0, 2 * when, 100), quality).max())
     ax.set_ylim(0, 1.1 * highest or 1)
-    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)
+    legend_beside(ax, fontsize=8)
     return ax
 
 
-def plot_branch(cell: Mapping[str, Any], ax: Axes | None = None, *, legend: bool = True) -> Axes:
-    """Runs of a `cell`, whose r is a schedule common to all options, over its bifurcation diagram in r."""
-    model, simulation = split(cell)
-    if simulation.get("method") == EXACT:
-        simulation |= {"method": "gillespie", "seed": 0}
-    first = swarm.simulate(model, runs=_RUNS_DRAWN, n_jobs=1, **simulation)
-    end = float(np.nan_to_num(first.time, nan=first.t_max).max()) or first.t_max
-    times = np.linspace(0, min(1.1 * end, first.t_max), 300)
-    runs = swarm.simulate(model, runs=_RUNS_DRAWN, n_jobs=1, save_at=times, **simulation)
-    assert runs.counts is not None and model.best is not None and runs.quorum is not None
-
-    r, best = model.r[0](times), int(model.best.argmax())
-    diagram = meanfield.bifurcation_diagram(
-        lambda r: model_from({**cell, "r": r}), 0, 1.05 * r.max() or 1, samples=81, at=first.t_max
-    )
+def plot_branch(runs: Runs, diagram: Diagram, ax: Axes | None = None, *, legend: bool = True) -> Axes:
+    """Saved `runs`, whose r is a schedule common to all options, over their bifurcation diagram in r."""
+    model = runs.model
+    assert runs.counts is not None and runs.save_at is not None and model.best is not None and runs.quorum
+    r, best = model.r[0](runs.save_at), int(model.best.argmax())
     ax = plot_bifurcation(diagram, ax, option=best, points=False, legend=False)
     style: dict[str, Any] = {"color": PALETTE[1], "linewidth": 0.7, "alpha": 0.7}
     ax.plot(r, runs.counts[:, :, best].T / runs.bees, **style)
-    quorum = ax.axhline(runs.quorum, color=INK, linewidth=0.7, linestyle=":", label="quorum")
+    quorum = ax.axhline(runs.quorum, label="quorum", **QUORUM_LINE)
     if legend:
         key = [*bifurcation_key(points=False), Line2D([], [], label="runs", **style), quorum]
-        ax.legend(handles=key, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        legend_beside(ax, key)
     return ax

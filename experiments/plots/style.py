@@ -1,5 +1,6 @@
 """What all pictures share: colours, labels, and saving without a display."""
 
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -7,8 +8,11 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from experiments.storage.files import replacing
+from swarm import InputError
 
 # Okabe and Ito's colours, then some of Paul Tol's: all can be told apart by colour-blind readers.
 PALETTE = (
@@ -18,6 +22,15 @@ PALETTE = (
 GREY = "#999999"  # undecided, or uncommitted
 INK = "#222222"  # the mean field, and other theory
 TIME = "time, $t$"
+MAX_NAMED = 12  # options that a legend or an axis has room to name
+DOT: dict[str, Any] = {"marker": "o", "markersize": 3, "linestyle": ""}
+QUORUM_LINE: dict[str, Any] = {"color": INK, "linewidth": 0.8, "linestyle": ":"}
+
+
+def insist(value: object, kind: type, name: str, source: str) -> None:
+    """Refuse to draw what is not of this `kind`."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must come from {source}, got a {type(value).__name__}")
 
 
 def option_colour(index: int) -> str:
@@ -47,6 +60,28 @@ def axes(ax: Axes | None = None, **labels: Any) -> Axes:
     ax.spines[["top", "right"]].set_visible(False)
     ax.set(**labels)
     return ax
+
+
+def option_key(names: Sequence[str]) -> list[Any]:
+    return [Patch(color=option_colour(i), label=literal(name)) for i, name in enumerate(names[:MAX_NAMED])]
+
+
+def quorum_key(quorum: float | None) -> list[Any]:
+    return [] if quorum is None else [Line2D([], [], label="quorum", **QUORUM_LINE)]
+
+
+def legend_beside(ax: Axes, key: Sequence[Any] | None = None, **style: Any) -> None:
+    ax.legend(handles=key, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, **style)
+
+
+def picture_files(*stems: str) -> list[str]:
+    return [f"{stem}.{kind}" for stem in stems for kind in ("png", "pdf")]
+
+
+def save_plot(stem: Path, plot: Callable[[Any, Axes], Axes], data: Any, *size: float) -> None:
+    figure = new_figure(*size)
+    plot(data, figure.subplots())
+    save(figure, stem)
 
 
 def save(figure: Figure, stem: Path) -> None:

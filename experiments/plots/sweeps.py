@@ -1,6 +1,7 @@
 """The figures of a sweep: one per measure, with a panel for each value of the axes beyond two."""
 
 import functools
+import itertools
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -14,14 +15,20 @@ from matplotlib.lines import Line2D
 
 import meanfield
 from experiments.inputs.build import model_from
+from experiments.inputs.parameters import MODEL, in_group
 from experiments.inputs.parse import read_value
 from experiments.plots.grids import Dimension, Measure, log_ticks, plot_lines, plot_map, short
 from experiments.plots.layout import Layout
 from experiments.plots.phases import plot_phase_boundaries
-from experiments.plots.style import INK, literal, new_figure, option_colour
+from experiments.plots.style import (
+    INK,
+    literal,
+    new_figure,
+    option_colour,
+)
 from swarm import Model
 from swarm.checks import Ints
-from swarm.results.summary import ENDS, MEASURES
+from swarm.results.measures import ENDS, MEASURES
 
 MOST_PANELS = 24
 MOST_LINES = 8
@@ -99,21 +106,15 @@ def _ode_time(summary: pd.DataFrame) -> Iterator[_Subject]:
 
 def _ode_best(summary: pd.DataFrame) -> list[float]:
     """1 where the mean field chooses a best option, and 0 where it chooses another or none."""
+    keys = [key for key in in_group(MODEL) if key in summary and key != "r"]  # a function as r has no text
 
-    def is_best(winner: str, names: Any, qualities: Any, kappa: float) -> float:
-        if not isinstance(qualities, str) and math.isnan(kappa):
-            return math.nan
-        if winner == "undecided":
-            return 0
-        named = isinstance(names, str)
-        option = read_value("names", names).index(winner) if named else int(winner.split()[1]) - 1
-        if not isinstance(qualities, str):
-            return option == 0 or kappa == 1
-        values = read_value("qualities", qualities)
-        return values[option] == max(values)
+    @functools.cache
+    def is_best(winner: str, *row: Any) -> float:
+        model = model_from({key: read_value(key, text) for key, text in zip(keys, row, strict=True) if text})
+        return math.nan if model.best is None else winner in itertools.compress(model.names, model.best)
 
-    columns = summary.reindex(columns=["ode_winner", "names", "qualities", "kappa"])
-    return [is_best(*row) for row in columns.itertuples(index=False, name=None)]
+    texts = summary[["ode_winner", *keys]].astype("string").fillna("")
+    return [is_best(*row) for row in texts.itertuples(index=False)]
 
 
 def _lines(subject: _Subject, dimensions: list[Dimension]) -> Picture:
@@ -128,17 +129,8 @@ def _lines(subject: _Subject, dimensions: list[Dimension]) -> Picture:
         for level, name in enumerate(names)
     ]
     if np.isfinite(subject.measure.ode).any():
-        key.append(
-            Line2D(
-                [],
-                [],
-                color=INK,
-                linestyle="--" if across.is_numeric else "",
-                linewidth=1,
-                marker="x",
-                label="mean field",
-            )
-        )
+        dashes = "--" if across.is_numeric else ""
+        key.append(Line2D([], [], color=INK, linestyle=dashes, linewidth=1, marker="x", label="mean field"))
     if len(key) > 1:
         letters = max(len(line) for name in [*names, "mean field"] for line in name.split("\n"))
         fit = int(figure.get_figwidth() / (0.55 + 0.06 * letters))  # in inches, at this size of type
@@ -179,15 +171,9 @@ def _maps(subject: _Subject, summary: pd.DataFrame, dimensions: list[Dimension])
         norm = LogNorm(np.nanmin(values), np.nanmax(values))
     else:
         norm = Normalize(0, np.nanmax(values) or 1)
+    colours = "viridis" if subject.is_share else "plasma"
     for ax, cells in panels:
-        plot_map(
-            values[cells],
-            across.of(cells),
-            up.of(cells),
-            norm,
-            "viridis" if subject.is_share else "plasma",
-            ax,
-        )
+        plot_map(values[cells], across.of(cells), up.of(cells), norm, colours, ax)
         if _is_phase_plane(dimensions) and (phases := _phases_of(summary.iloc[cells], across, up)):
             plot_phase_boundaries(phases, ax)
             key = f"Lines part the mean field's phases. {_LETTERS} "

@@ -5,20 +5,21 @@ from pathlib import Path
 import pandas as pd
 
 from experiments.comparison import Comparison, FinalStates, Scaling
-from experiments.plots.comparison import (
-    comparison_key,
-    plot_attractors,
-    plot_comparison,
-    plot_final_states,
-    plot_scaling,
-)
+from experiments.plots import comparison as plots
 from experiments.plots.runs import plot_times
-from experiments.plots.style import new_figure, save
+from experiments.plots.style import new_figure, picture_files, save, save_plot
 from experiments.storage import files
 from meanfield import Diagram
 
+FILES = (
+    *("compare.json", "curves.csv", "attractors.csv", "scaling.csv", "bifurcation.csv", "final_states.csv"),
+    *picture_files("compare", "scaling", "bifurcation"),
+)
 
-def write_comparison(out: Path, result: Comparison | Scaling) -> None:
+
+def write(out: Path, result: Comparison | Scaling) -> None:
+    for name in FILES:  # or an earlier comparison's pictures could stay behind
+        (out / name).unlink(missing_ok=True)
     comparisons = result.comparisons if isinstance(result, Scaling) else (result,)
     files.write_text(out / "compare.json", files.to_json(result.to_dict()) + "\n")
     files.write_csv(out / "curves.csv", pd.concat([each.to_frame() for each in comparisons]))
@@ -29,19 +30,17 @@ def write_comparison(out: Path, result: Comparison | Scaling) -> None:
     figure = new_figure(sum(widths) + 0.4, 3.1 * len(comparisons) + 0.6)
     rows = figure.subplots(len(comparisons), len(widths), width_ratios=widths, squeeze=False)
     for each, row in zip(comparisons, rows, strict=True):
-        plot_comparison(each, row[0], legend=False).set_title(f"{each.runs.bees:,} bees", loc="left")
-        plot_attractors(each, row[1])
+        plots.plot_comparison(each, row[0], legend=False).set_title(f"{each.runs.bees:,} bees", loc="left")
+        plots.plot_attractors(each, row[1])
         if decides:
             plot_times(each.runs, row[2])
-    key = comparison_key(comparisons[0])
+    key = plots.comparison_key(comparisons[0])
     figure.legend(handles=key, loc="outside lower center", ncols=7 if decides else 4, frameon=False)
     save(figure, out / "compare")
 
     if isinstance(result, Scaling):
         files.write_csv(out / "scaling.csv", result.to_frame())
-        figure = new_figure()
-        plot_scaling(result, figure.subplots())
-        save(figure, out / "scaling")
+        save_plot(out / "scaling", plots.plot_scaling, result)
 
 
 def write_bifurcation(out: Path, diagram: Diagram, samples: list[FinalStates]) -> None:
@@ -50,5 +49,5 @@ def write_bifurcation(out: Path, diagram: Diagram, samples: list[FinalStates]) -
     files.write_csv(out / "final_states.csv", pd.concat([each.to_frame() for each in samples]))
     figure = new_figure(7.2, 3.4 * len(samples))
     for states, (ax,) in zip(samples, figure.subplots(len(samples), squeeze=False), strict=True):
-        plot_final_states(diagram, states, ax)
+        plots.plot_final_states(diagram, states, ax)
     save(figure, out / "bifurcation")

@@ -2,51 +2,56 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 import swarm
-from experiments.comparison.prediction import mean_field_of, prediction, with_paths
+from experiments.comparison.prediction import prediction, prediction_text
+from experiments.comparison.text import Table
 from experiments.plots.runs import paths_key, plot_outcomes, plot_paths, plot_times
 from experiments.plots.style import new_figure, save
+from experiments.reports.run import with_paths
 from experiments.storage.files import write_csv
+from meanfield.ode import path_of
 from swarm import Model, Ramp, Runs
+from swarm.results.summary import rounded
 
 STRATEGIES: dict[str, float | Ramp] = {
     "low r = 1.5": 1.5,
     "high r = 20": 20,
     "rising r = 2t": Ramp(start=0, end=20, duration=10),
 }
-SIMULATION: dict[str, Any] = {"bees": 200, "runs": 20_000, "t_max": 20, "quorum": 0.75, "seed": 1}
 PROBLEM = "200 bees choose among sites of quality 5, 4.5 and 4.5 (quorum 75%, 20,000 runs each)"
+_SHOWN = ("p_best", "p_wrong", "p_undecided", "time_restricted_mean", "signals")
 
 
-def demo(out: Path, progress: Callable[[float], object]) -> dict[str, Runs]:
-    """Simulate each strategy, and write demo.png, demo.pdf and demo.csv."""
+def demo(out: Path, progress: Callable[[float], object]) -> Table:
+    """Simulate each strategy, write demo.png, demo.pdf and demo.csv, and return the main measures."""
     results: dict[str, Runs] = {}
     for label, r in STRATEGIES.items():
         results[label] = swarm.simulate(
             Model.best_of_n(n=3, v=5, kappa=0.9, r=r),
             progress=lambda share: progress((len(results) + share) / len(STRATEGIES)),
-            **SIMULATION,
+            runs=20_000,
+            seed=1,
         )
-    rows = [
-        {"strategy": label}
-        | {name: value for name, value in runs.summary().to_dict().items() if not name.startswith("p_win")}
-        | prediction(mean_field_of(runs, [0]))
-        for label, runs in results.items()
-    ]
+    rows, columns = [], [["", *_SHOWN, "mean field"]]
+    for label, runs in results.items():
+        summary, ode = runs.summary(), prediction(path_of(runs.problem, [0]))
+        measures = {name: value for name, value in summary.to_dict().items() if not name.startswith("p_win")}
+        rows.append({"strategy": label} | measures | ode)
+        cells = ("{} ({})".format(*rounded(summary.estimates[name])) for name in _SHOWN)
+        columns.append([label, *cells, prediction_text(**ode)])
     write_csv(out / "demo.csv", pd.DataFrame(rows))
 
     figure = new_figure(10.5, 7.2)
-    columns = figure.subplots(3, len(results), height_ratios=[3, 2.2, 1.5]).T
-    for (label, runs), (paths, times, outcomes) in zip(results.items(), columns, strict=True):
-        plot_paths(with_paths(runs, SIMULATION), paths, legend=False).set_title(label)
+    panels = figure.subplots(3, len(results), height_ratios=[3, 2.2, 1.5]).T
+    for (label, runs), (paths, times, outcomes) in zip(results.items(), panels, strict=True):
+        plot_paths(with_paths(runs), paths, legend=False).set_title(label)
         plot_times(runs, times)
         paths.set_xlim(times.get_xlim())
         plot_outcomes(runs, outcomes)
     figure.suptitle(PROBLEM)
     figure.legend(handles=paths_key(runs), loc="outside lower center", ncols=7, frameon=False)
     save(figure, out / "demo")
-    return results
+    return [list(row) for row in zip(*columns, strict=True)]

@@ -1,60 +1,45 @@
 """A study's report.html: the verdict, the pictures and the summary."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+import meanfield
+from experiments.inputs.build import model_from, problem_from
 from experiments.plots import studies as pictures
 from experiments.plots.style import literal, new_figure
-from experiments.reports import pages
-from experiments.reports.pages import element
+from experiments.reports.pages import write_page
 from experiments.strategies import verdict
 from experiments.strategies.design import COSTS
 from experiments.strategies.environment import Problem
 from experiments.strategies.results import Study
 from experiments.strategies.scores import MEASURES
+from swarm import Runs
+from swarm.methods import DEFAULT_METHOD
+from swarm.simulate import sample
+
+_RUNS_DRAWN = 12
 
 
 def write_report(study: Study, problems: list[Problem]) -> None:
-    manifest = study.manifest
-    pages.write_report(study.folder, manifest["title"], _blocks(study, problems), manifest["versions"])
-
-
-def _blocks(study: Study, problems: list[Problem]) -> Iterator[str]:
-    manifest = study.manifest
-    yield element("p", verdict.heading(manifest).removeprefix(f"{manifest['title']}: "))
-    yield element("h2", study.verdict)
-    yield from (element("p", note) for note in study.notes)
-    yield pages.gallery(study.folder, _figures(study, problems))
-
     measures = [*MEASURES, "worst_p_best", "gain"]
-    rows = (
-        [
-            row["r"],
-            row["source"],
-            *(verdict.figure(row, name) for name in measures),
-            row["rival"],
-            row["verdict"],
-        ]
-        for _, row in study.summary.iterrows()
+    header = ["r", "source", *measures, "rival", "verdict"]
+    write_page(
+        study.folder,
+        "study.html",
+        _figures(study, problems),
+        manifest=study.manifest,
+        study=study,
+        heading=verdict.heading(study.manifest).removeprefix(f"{study.manifest['title']}: "),
+        header=header,
+        rows=[
+            [verdict.figure(row, name) if name in measures else row[name] for name in header]
+            for _, row in study.summary.iterrows()
+        ],
+        weights=[(each.label, f"{each.weight:.4g}") for each in problems],
     )
-    yield element("h2", "Strategies")
-    yield element(
-        "p",
-        f"In brackets: 95% intervals. The gain is in p_best, over the best constant r at equal {study.cost}, "
-        "and its intervals hold for all the schedules at once. problems.csv has every measure on every "
-        "problem.",
-    )
-    yield pages.scrolling(pages.table(["r", "source", *measures, "rival", "verdict"], rows))
-
-    weights = ([each.label, f"{each.weight:.4g}"] for each in problems)
-    yield element("h2", "Environment")
-    yield pages.scrolling(pages.table(["problem", "weight"], weights))
-
-    spec = "\n".join(f"{key} = {value}" for key, value in manifest["spec"].items())
-    yield element("h2", "Spec")
-    yield pages.scrolling(element("pre", spec))
 
 
 def _figures(study: Study, problems: list[Problem]) -> Iterator[tuple[str, Figure, str]]:
@@ -85,7 +70,21 @@ def _figures(study: Study, problems: list[Problem]) -> Iterator[tuple[str, Figur
         figure = new_figure(1.5 + 3 * len(shown), 3.2)
         for ax, place in zip(figure.subplots(1, len(shown), squeeze=False)[0], shown, strict=True):
             cell = problems[place].cell(r, study.manifest["seed"], "picture")
-            pictures.plot_branch(cell, ax, legend=place == shown[-1])
+            pictures.plot_branch(*_branch(cell), ax, legend=place == shown[-1])
             ax.set_title(literal(problems[place].label), fontsize=10, wrap=True)
         caption = f"Runs under r = {r}, over the equilibria of an infinite, well-mixed swarm at each r."
         yield "branch", figure, caption
+
+
+def _branch(cell: dict[str, Any]) -> tuple[Runs, meanfield.Diagram]:
+    """A few runs of the `cell`, saved until all have decided, and the equilibria at the r that they meet."""
+    if not (problem := problem_from(cell)).method.is_sampled:
+        problem = problem_from(cell | {"method": DEFAULT_METHOD})
+    seed, t_max = cell.get("seed", 0), problem.t_max
+    end = float(np.fmin(sample(problem, _RUNS_DRAWN, seed, n_jobs=1).time, t_max).max()) or t_max
+    times = np.linspace(0, min(1.1 * end, t_max), 300)
+    stop = 1.05 * problem.model.r[0](times).max() or 1
+    diagram = meanfield.bifurcation_diagram(
+        lambda r: model_from(cell | {"r": r}), 0, stop, samples=81, at=t_max
+    )
+    return sample(problem, _RUNS_DRAWN, seed, n_jobs=1, save_at=times), diagram

@@ -7,7 +7,7 @@ the options' numbers alone: a user's text goes into names and notes, never into 
 import re
 from collections.abc import Iterator
 from importlib import metadata
-from typing import NamedTuple
+from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
 
@@ -15,14 +15,21 @@ from experiments.sbml.document import Document
 from experiments.sbml.ratios import JUMP, formula, is_function, opening, ratios_of
 from swarm import Model, checks
 from swarm.checks import InputError, shown
+from swarm.law import REACTIONS, Reaction
 from swarm.model import checked_model
+from swarm.problem import BEES
 
 MAX_OPTIONS = 200  # each pair of options has two reactions
+# A reaction's id is its name, but for these. Other tools' scripts refer to them.
+_IDS = {"discovery": "discover", "abandonment": "abandon", "recruitment": "recruit", "stop signal": "stop"}
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+# The formula of each rate of one option, i. A rate that has a second option, j, has a formula for each.
+Formulas: TypeAlias = dict[str, Any]
 
 
 def to_sbml(
-    model: Model, bees: int = 200, initial: ArrayLike | None = None, t_max: float | None = None
+    model: Model, bees: int = BEES, initial: ArrayLike | None = None, t_max: float | None = None
 ) -> str:
     """The text of an SBML Level 3 Version 2 file, for a swarm of `bees` bees.
 
@@ -52,22 +59,13 @@ def to_sbml(
             document.rule(symbol, formula(line), "signalling ratio")
         else:
             document.parameter(symbol, line.values[0], "signalling ratio")
-    laws = _general_laws if model._builder == "from_rates" else _value_sensitive_laws
+    laws = _value_sensitive_laws if model.rates_follow_quality else _general_laws
     for i, rates in enumerate(laws(document, model, [symbol for symbol, _ in ratios])):
         _add_reactions(document, model, i, rates)
     return document.text()
 
 
-class _Rates(NamedTuple):
-    """One option's rate constants, as formulas."""
-
-    discovery: str
-    abandonment: str
-    recruitment: str
-    inhibition: dict[int, str]  # by receiver
-
-
-def _value_sensitive_laws(document: Document, model: Model, ratios: list[str]) -> Iterator[_Rates]:
+def _value_sensitive_laws(document: Document, model: Model, ratios: list[str]) -> Iterator[Formulas]:
     given = model.parameters
     document.parameter("k", given["k"], "strength of spontaneous behaviour")
     if "kappa" in given:
@@ -82,16 +80,17 @@ def _value_sensitive_laws(document: Document, model: Model, ratios: list[str]) -
     beta = document.parameter("beta", given["beta"], "strength of stop signals") if "beta" in given else None
     for i, (r, v) in enumerate(zip(ratios, qualities, strict=True)):
         signal = f"{r} * k * {v}"
-        yield _Rates(f"k * {v}", f"k / {v}", signal, {j: beta or signal for j in range(model.n) if j != i})
+        stops = {j: beta or signal for j in range(model.n) if j != i}
+        yield {"discovery": f"k * {v}", "abandonment": f"k / {v}", "recruitment": signal, "inhibition": stops}
 
 
-def _general_laws(document: Document, model: Model, ratios: list[str]) -> Iterator[_Rates]:
+def _general_laws(document: Document, model: Model, ratios: list[str]) -> Iterator[Formulas]:
     given = model.parameters
     for i, (r, name) in enumerate(zip(ratios, model.names, strict=True)):
-        discovery, abandonment, recruitment = (
-            document.parameter(f"{rate}_{i + 1}", given[rate][i], f"{rate} rate of {name}")
+        own = {
+            rate: document.parameter(f"{rate}_{i + 1}", given[rate][i], f"{rate} rate of {name}")
             for rate in ("discovery", "abandonment", "recruitment")
-        )
+        }
         sent, label = given["inhibition"][i], f"rate of stop signals from {name}"
         if checks.is_list(sent):
             inhibition = {
@@ -103,27 +102,37 @@ def _general_laws(document: Document, model: Model, ratios: list[str]) -> Iterat
             symbol = document.parameter(f"inhibition_{i + 1}", sent, label)
             inhibition = {j: symbol for j in range(model.n) if j != i}
         scaled = {j: f"{r} * {symbol}" for j, symbol in inhibition.items()}
-        yield _Rates(discovery, abandonment, f"{r} * {recruitment}", scaled)
+        yield own | {"recruitment": f"{r} * {own['recruitment']}", "inhibition": scaled}
 
 
-def _add_reactions(document: Document, model: Model, i: int, rates: _Rates) -> None:
-    """Those that option i's bees undergo alone, and the signals that they send."""
+def _add_reactions(document: Document, model: Model, i: int, rates: Formulas) -> None:
+    """Those of the law whose first option is i."""
     number, name = i + 1, model.names[i]
-    own, discovery = f"A_{number}", f"{rates.discovery} * U"
     if model.available_from[i]:
         opens = document.parameter(f"available_from_{number}", model.available_from[i], f"opening of {name}")
         document.rule(f"available_{number}", opening(opens), f"1 once {name} can be discovered")
-        discovery = f"available_{number} * {discovery}"
-    document.reaction(f"discover_{number}", f"discovery of {name}", ["U"], [own], discovery)
-    document.reaction(
-        f"abandon_{number}", f"abandonment of {name}", [own], ["U"], f"{rates.abandonment} * {own}"
-    )
-    recruitment = f"{rates.recruitment} * {own} * U / bees"
-    document.reaction(f"recruit_{number}", f"recruitment to {name}", ["U", own], [own, own], recruitment)
-    for j, rate in rates.inhibition.items():
-        receiver, label = f"A_{j + 1}", f"stop signal from {name} to {model.names[j]}"
-        law = f"{rate} * {own} * {f'({own} - 1 item)' if j == i else receiver} / bees"
-        document.reaction(f"stop_{number}_{j + 1}", label, [own, receiver], [own, "U"], law)
+        rates["discovery"] = f"available_{number} * {rates['discovery']}"
+    for reaction in REACTIONS:
+        symbol = f"{_IDS.get(reaction.name, reaction.name.replace(' ', '_'))}_{number}"
+        if isinstance(rate := rates[reaction.rate], str):
+            label = f"{reaction.name} {'to' if reaction.sender else 'of'} {name}"
+            document.reaction(symbol, label, *_mass_action(reaction, rate, i, i))
+        else:
+            for j, each in rate.items():
+                label = f"{reaction.name} from {name} to {model.names[j]}"
+                document.reaction(f"{symbol}_{j + 1}", label, *_mass_action(reaction, each, i, j))
+
+
+def _mass_action(reaction: Reaction, rate: str, i: int, j: int) -> tuple[list[str], list[str], str]:
+    """The reactants, the products and the propensity."""
+    species = {"u": "U", "i": f"A_{i + 1}", "j": f"A_{j + 1}"}
+    leaves, joins = species[reaction.leaves], species[reaction.joins]
+    if reaction.sender is None:
+        return [leaves], [joins], f"{rate} * {leaves}"
+    sender = species[reaction.sender]
+    others = f"({leaves} - 1 item)" if leaves == sender else leaves  # a bee cannot signal to itself
+    reactants = [leaves, sender] if leaves == "U" else [sender, leaves]
+    return reactants, [sender, joins], f"{rate} * {sender} * {others} / bees"
 
 
 def _check_fit(model: Model) -> None:

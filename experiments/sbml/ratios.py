@@ -21,10 +21,10 @@ def ratios_of(model: Model, t_max: float | None) -> list[tuple[str, Polyline]]:
         raise InputError("r is a Python function, which SBML can hold only as a table; give its end as t_max")
     horizon, first = t_max or MAX_TIME, model.r[0]
     if not checks.is_list(model.parameters["r"]) and not isinstance(first, ByQuality):
-        return [("r", first._polyline(horizon, None))] * model.n
+        return [("r", first.polyline(horizon, None))] * model.n
     ratios, pieces = [], 0
     for i, schedule in enumerate(model.r):
-        line = schedule._polyline(horizon, None if model.qualities is None else float(model.qualities[i]))
+        line = schedule.polyline(horizon, None if model.qualities is None else float(model.qualities[i]))
         ratios.append((f"r_{i + 1}", line))
         pieces += len(line.times)
         if pieces > MAX_PIECES:

@@ -40,7 +40,7 @@ def test_a_schedule_is_frozen(nestsite):
 
 
 def test_files_and_their_replacement(nestsite, tmp_path, monkeypatch):
-    monkeypatch.setattr("experiments.analysis.landmarks.MAP_SIDE", 6)
+    monkeypatch.setattr("experiments.analysis.diagrams.MAP_SIDE", 6)
     monkeypatch.setattr("meanfield.diagrams.boundaries.LATTICE", 20)
     assert nestsite("analyse", "--r", 3, "--out", tmp_path).status == 0
     assert pd.read_csv(tmp_path / "equilibria.csv").multiplicity.sum() == 5

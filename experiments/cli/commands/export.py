@@ -1,9 +1,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
-from experiments.cli.options import Overwrite, takes
+from experiments.cli.options import Overwrite, option, takes
 from experiments.cli.terminal import complain
 from experiments.inputs.parameters import MODEL, in_group
 
@@ -11,7 +9,7 @@ from experiments.inputs.parameters import MODEL, in_group
 @takes(*in_group(MODEL), "bees", "initial")
 def export(
     given: dict[str, Any],
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The file to write, such as model.xml.")],
+    out: Annotated[Path, option("FILE", "The file to write, such as model.xml.")],
     overwrite: Overwrite = False,
 ) -> None:
     """Write the model as SBML Level 3, for other simulators."""
@@ -19,13 +17,14 @@ def export(
     from experiments.inputs import build
     from experiments.storage import files
     from swarm import InputError
+    from swarm.problem import BEES
 
-    model, start = build.split(given)
+    model = build.model_from(given)
     if out.is_dir():
         raise InputError(f"out = {out} is a folder; name a file, such as {out / 'model.xml'}")
     if out.exists() and not overwrite:
         raise InputError(f"out = {out} already exists; choose another name, or add --overwrite")
-    text = sbml.to_sbml(model, **start)
+    text = sbml.to_sbml(model, given.get("bees", BEES), given.get("initial"))
     files.output_folder(out.parent, [], overwrite)
     files.write_text(out, text)
     complain(f"wrote {out}")

@@ -1,17 +1,14 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from experiments.cli.options import Overwrite
+from experiments.cli.options import Overwrite, option
 from experiments.cli.terminal import complain
 
 
 def paper(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the figures.")] = Path("paper"),
+    out: Annotated[Path, option("DIR", "Where to write the figures.")] = Path("paper"),
     figure: Annotated[
-        list[int] | None,
-        typer.Option(metavar="N", help="A figure from 1 to 11; may be repeated. Default all."),
+        list[int] | None, option("N", "A figure from 1 to 11; may be repeated. Default all.")
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:

@@ -3,13 +3,8 @@ from typing import Annotated, Any
 
 import typer
 
-from experiments.cli.options import Jobs, Json
+from experiments.cli.options import Jobs, Json, Report, Scheduler, option
 from experiments.cli.terminal import complain, print_table, resumable
-
-
-def _option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
-
 
 _SPEC = "Problems, and strategies as r. Without it: the built-in study."
 _OPTIMISE = "Find the best ramp, step or piecewise, or ramp_by_quality and so on. May be repeated."
@@ -18,20 +13,18 @@ _BUDGET = "Mean cost that the optimiser may spend. Default: the best constant's.
 
 def strategy(
     spec: Annotated[Path | None, typer.Argument(metavar="SPEC.toml", help=_SPEC, show_default=False)] = None,
-    out: Annotated[Path | None, _option("DIR", "Folder of the results; an earlier study goes on.")] = None,
-    cases: Annotated[Path | None, _option("TABLE.csv", "Problems, a row each.")] = None,
-    optimise: Annotated[list[str] | None, _option("FAMILY", _OPTIMISE, "--optimise", "--optimize")] = None,
-    budget: Annotated[list[float] | None, _option("NUMBER", _BUDGET)] = None,
-    cost: Annotated[str | None, _option("NAME", "What is held equal: time (the default) or signals.")] = None,
-    knots: Annotated[int | None, _option("N", "Of a piecewise schedule. Default 4.")] = None,
-    search_runs: Annotated[
-        int | None, _option("N", "Per problem and trial of a search. Default 500.")
-    ] = None,
-    runs: Annotated[int | None, _option("N", "Per problem and strategy, in place of the spec's.")] = None,
-    seed: Annotated[int | None, _option("N", "In place of the spec's.")] = None,
+    out: Annotated[Path | None, option("DIR", "Folder of the results; an earlier study goes on.")] = None,
+    cases: Annotated[Path | None, option("TABLE.csv", "Problems, a row each.")] = None,
+    optimise: Annotated[list[str] | None, option("FAMILY", _OPTIMISE, "--optimise", "--optimize")] = None,
+    budget: Annotated[list[float] | None, option("NUMBER", _BUDGET)] = None,
+    cost: Annotated[str | None, option("NAME", "What is held equal: time (the default) or signals.")] = None,
+    knots: Annotated[int | None, option("N", "Of a piecewise schedule. Default 4.")] = None,
+    search_runs: Annotated[int | None, option("N", "Per problem and trial of a search. Default 500.")] = None,
+    runs: Annotated[int | None, option("N", "Per problem and strategy, in place of the spec's.")] = None,
+    seed: Annotated[int | None, option("N", "In place of the spec's.")] = None,
     jobs: Jobs = -1,
-    scheduler: Annotated[str | None, _option("ADDRESS", "Work on this Dask cluster.")] = None,
-    report: Annotated[bool, typer.Option(help="Write report.html and its pictures.")] = True,
+    scheduler: Scheduler = None,
+    report: Report = True,
     json: Json = False,
 ) -> None:
     """Test schedules of r against the best constant r, and search for better ones."""

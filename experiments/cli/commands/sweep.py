@@ -4,36 +4,29 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from experiments.cli.options import Jobs
+from experiments.cli.options import Jobs, Report, Scheduler, option
 from experiments.cli.terminal import complain, print_table, resumable
 
 if TYPE_CHECKING:
     from experiments.sweeps.estimate import Estimate
 
+_SPEC = "Parameters; each list or range is an axis."
+
 
 def sweep(
-    spec: Annotated[
-        Path | None,
-        typer.Argument(
-            metavar="SPEC.toml", help="Parameters; each list or range is an axis.", show_default=False
-        ),
-    ] = None,
+    spec: Annotated[Path | None, typer.Argument(metavar="SPEC.toml", help=_SPEC, show_default=False)] = None,
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Folder of the results; an earlier sweep in it goes on."),
+        Path | None, option("DIR", "Folder of the results; an earlier sweep in it goes on.")
     ] = None,
     cases: Annotated[
-        Path | None,
-        typer.Option(metavar="TABLE.csv", help="Explicit rows, crossed with the spec's other axes."),
+        Path | None, option("TABLE.csv", "Explicit rows, crossed with the spec's other axes.")
     ] = None,
     jobs: Jobs = -1,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Work on the Dask cluster with this scheduler.")
-    ] = None,
+    scheduler: Scheduler = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Check the cells and estimate the time; write nothing.")
     ] = False,
-    report: Annotated[bool, typer.Option(help="Write report.html and its pictures.")] = True,
+    report: Report = True,
 ) -> None:
     """Simulate every combination of the parameters in a spec, and draw the results."""
     from experiments import sweeps

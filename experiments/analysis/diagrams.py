@@ -1,0 +1,60 @@
+"""The bifurcation diagram and the phase map around the user's own parameters, over ranges that suit them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+import meanfield
+from experiments.inputs.build import BEST_OF_N, model_from
+from meanfield.constant_rates import constant_rates
+from swarm import InputError, Model, checks
+from swarm.symmetry import equal_options
+
+MAP_SIDE = 100
+VARIABLE = ("r", "v", "kappa", "k", "beta", "discovery", "abandonment", "recruitment", "inhibition")
+
+
+def diagram_of(
+    given: Mapping[str, Any], at: float | None, vary: str, start: float | None, stop: float | None
+) -> meanfield.Diagram:
+    """In the parameter `vary`, which takes one value for all options. r and κ have ranges by default."""
+    model, vary = model_from(given), checks.choice("vary", vary, VARIABLE)
+    if vary in ("r", "kappa"):
+        low, high = _range_of_r(model, at) if vary == "r" else (0.01, 1)
+        start, stop = low if start is None else start, high if stop is None else stop
+    if start is None or stop is None:
+        raise InputError(f"vary = {vary} needs a range; add --start and --stop")
+    return meanfield.bifurcation_diagram(
+        lambda value: model_from(varied(given, model.n, vary, value)), start, stop, at=at, name=vary
+    )
+
+
+def varied(given: Mapping[str, Any], n: int, vary: str, value: float) -> dict[str, Any]:
+    """The parameters, with this `value` of `vary` for all `n` options."""
+    return {**given, vary: [value] * n if vary == "discovery" else value}
+
+
+def map_of(given: Mapping[str, Any], at: float | None) -> meanfield.PhaseMap | None:
+    """Over r and κ, for a problem that is given by n, v and κ."""
+    if "qualities" in given or "discovery" in given or given.get("n", BEST_OF_N["n"]) == 1:
+        return None
+    stop = _range_of_r(model_from(given), at)[1]
+    r, kappa = stop * np.linspace(0, 1, MAP_SIDE) ** 1.6, np.linspace(0.01, 1, MAP_SIDE)
+    return meanfield.phase_map(
+        lambda r, kappa: model_from({**given, "r": r, "kappa": kappa}), r, kappa, at=at
+    )
+
+
+def _range_of_r(model: Model, at: float | None) -> tuple[float, float]:
+    """Past the model's own r, and past the thresholds that matter for it."""
+    qualities: list[Any] = [None] * model.n if model.qualities is None else model.qualities.tolist()
+    own = max(float(schedule(at or 0, quality)) for schedule, quality in zip(model.r, qualities, strict=True))
+    stop, rates = max(25, 2 * own), constant_rates(model, at)
+    if model.n > 1 and model.rates_follow_quality and (kinds := len(equal_options(rates))) <= 2:
+        r1, r2 = meanfield.thresholds(model.n, max(qualities))
+        # Between the two lie n / 2 more folds, which are not worth waiting for if there are many.
+        stop = max(stop, 1.25 * r2 if kinds == 1 and model.n <= 20 else 2 * r1)
+    stop = min(float(f"{stop:.2g}"), checks.MAX_RATE)
+    # With neither signals nor abandonment, every state in which all are committed is an equilibrium.
+    return 0 if rates.abandonment.all() else stop / 1000, stop

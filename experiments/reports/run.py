@@ -1,0 +1,40 @@
+"""What `nestsite run --out` writes."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from experiments.plots.runs import horizon, plot_outcomes, plot_paths, plot_times
+from experiments.plots.style import picture_files, save_plot
+from experiments.storage import files
+from swarm import ExactSolution, Runs
+from swarm.simulate import sample
+
+FILES = ("summary.json", "runs.csv", "times.csv", *picture_files("paths", "outcomes", "times"))
+_PATH_RUNS = 1000
+_PATH_NUMBERS = 20_000_000
+
+
+def write(
+    out: Path, result: Runs | ExactSolution, record: Any, n_jobs: int, progress: Callable[[float], object]
+) -> list[str]:
+    """Return the names written: those of `FILES` that this kind of result has."""
+    table = "runs.csv" if isinstance(result, Runs) else "times.csv"
+    files.write_text(out / "summary.json", files.to_json(record) + "\n")
+    files.write_csv(out / table, result.to_frame())
+    save_plot(out / "outcomes", plot_outcomes, result)
+    save_plot(out / "times", plot_times, result)
+    written = ["summary.json", table, *picture_files("outcomes", "times")]
+    if isinstance(result, Runs):
+        save_plot(out / "paths", plot_paths, with_paths(result, n_jobs, progress), 6.6)
+        written += picture_files("paths")
+    return written
+
+
+def with_paths(runs: Runs, n_jobs: int = -1, progress: Callable[[float], object] | None = None) -> Runs:
+    """The first of `runs` again, with their states saved up to the `horizon`."""
+    times = np.linspace(0, horizon(runs), 301)
+    count = min(len(runs), _PATH_RUNS, _PATH_NUMBERS // (len(times) * runs.model.n))
+    return sample(runs.problem, count, runs.seed, n_jobs=n_jobs, save_at=times, progress=progress)
