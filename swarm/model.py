@@ -135,6 +135,11 @@ class Model:
         return None if self.qualities is None else self.qualities == self.qualities.max()
 
     @property
+    def rates_follow_quality(self) -> bool:
+        """False with general rates, where qualities only say which option is best."""
+        return "discovery" not in self._arguments
+
+    @property
     def parameters(self) -> dict[str, Any]:
         """The arguments that built this model, checked, with the defaults of `r` and `k` filled in."""
         return dict(self._arguments)

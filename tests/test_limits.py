@@ -87,7 +87,7 @@ def test_thousands_of_jobs_do_not_use_up_the_memory(tmp_path, monkeypatch):
 
 
 def test_running_out_of_memory_gives_no_traceback(nestsite, monkeypatch):
-    monkeypatch.setattr(swarm, "simulate", lambda *_, **__: np.empty(2**58))
+    monkeypatch.setattr("swarm.engines.job.Outcomes.blank", lambda *_: np.empty(2**58))
     result = nestsite("run")
     assert result.status == 1 and "out of memory" in result.err
 

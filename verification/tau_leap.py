@@ -17,7 +17,7 @@ import numpy as np
 import meanfield
 import swarm
 from swarm import Model, Ramp, Runs
-from swarm.engines import tau_leap
+from swarm.engines.tau_leap import loop
 from swarm.engines.tau_leap.step_size import Limits
 
 P_BEST, TIME_MEAN, SD = 0.01, 0.02, 0.02  # the bounds; the last two are relative
@@ -126,7 +126,7 @@ def main() -> int:
 
     failed, scale = 0, given.scale
     tables = spreads(leap, scale), orders(leap, scale), conservation(leap, scale)
-    with mock.patch.object(tau_leap, "leaping_pays", return_value=True):
+    with mock.patch.object(loop, "leaping_pays", return_value=True):
         for table in (*tables, decisions(leap, gillespie, scale)):
             for row, (cells, within) in enumerate(table):
                 print("|", " | ".join(map(str, cells)), "|" if within else "| OUT OF BOUNDS", flush=True)

@@ -129,7 +129,7 @@ def _lines(subject: _Subject, dimensions: list[Dimension]) -> Picture:
         for level, name in enumerate(names)
     ]
     if np.isfinite(subject.measure.ode).any():
-        dashes = "--" if across.is_numeric else ""
+        dashes: Any = "--" if across.is_numeric else ""
         key.append(Line2D([], [], color=INK, linestyle=dashes, linewidth=1, marker="x", label="mean field"))
     if len(key) > 1:
         letters = max(len(line) for name in [*names, "mean field"] for line in name.split("\n"))

@@ -1,7 +1,6 @@
 """A study's report.html: the verdict, the pictures and the summary."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -13,9 +12,10 @@ from experiments.plots.style import literal, new_figure
 from experiments.reports.pages import write_page
 from experiments.strategies import verdict
 from experiments.strategies.design import COSTS
-from experiments.strategies.environment import Problem
+from experiments.strategies.environment import Situation
 from experiments.strategies.results import Study
 from experiments.strategies.scores import MEASURES
+from experiments.sweeps.cells import Cell
 from swarm import Runs
 from swarm.methods import DEFAULT_METHOD
 from swarm.simulate import sample
@@ -23,7 +23,7 @@ from swarm.simulate import sample
 _RUNS_DRAWN = 12
 
 
-def write_report(study: Study, problems: list[Problem]) -> None:
+def write_report(study: Study, problems: list[Situation]) -> None:
     measures = [*MEASURES, "worst_p_best", "gain"]
     header = ["r", "source", *measures, "rival", "verdict"]
     write_page(
@@ -42,7 +42,7 @@ def write_report(study: Study, problems: list[Problem]) -> None:
     )
 
 
-def _figures(study: Study, problems: list[Problem]) -> Iterator[tuple[str, Figure, str]]:
+def _figures(study: Study, problems: list[Situation]) -> Iterator[tuple[str, Figure, str]]:
     figure = new_figure(10, 3.6)
     for ax, cost in zip(figure.subplots(1, 2), COSTS, strict=True):
         pictures.plot_fronts(study, ax, cost=cost, legend=cost == "signals")
@@ -76,15 +76,15 @@ def _figures(study: Study, problems: list[Problem]) -> Iterator[tuple[str, Figur
         yield "branch", figure, caption
 
 
-def _branch(cell: dict[str, Any]) -> tuple[Runs, meanfield.Diagram]:
+def _branch(cell: Cell) -> tuple[Runs, meanfield.Diagram]:
     """A few runs of the `cell`, saved until all have decided, and the equilibria at the r that they meet."""
-    if not (problem := problem_from(cell)).method.is_sampled:
-        problem = problem_from(cell | {"method": DEFAULT_METHOD})
-    seed, t_max = cell.get("seed", 0), problem.t_max
+    row = cell.recipe.row()
+    problem = problem_from(row if cell.method.is_sampled else row | {"method": DEFAULT_METHOD})
+    seed, t_max = cell.seed or 0, problem.t_max
     end = float(np.fmin(sample(problem, _RUNS_DRAWN, seed, n_jobs=1).time, t_max).max()) or t_max
     times = np.linspace(0, min(1.1 * end, t_max), 300)
     stop = 1.05 * problem.model.r[0](times).max() or 1
     diagram = meanfield.bifurcation_diagram(
-        lambda r: model_from(cell | {"r": r}), 0, stop, samples=81, at=t_max
+        lambda r: model_from(row | {"r": r}), 0, stop, samples=81, at=t_max
     )
     return sample(problem, _RUNS_DRAWN, seed, n_jobs=1, save_at=times), diagram

@@ -57,6 +57,18 @@ def around(value: float, standard_error: float) -> Estimate:
     return Estimate(value, value - Z * standard_error, value + Z * standard_error)
 
 
+def combined(factors: Floats, estimates: Floats) -> Estimate:
+    """A weighted sum of independent `estimates`, a row each of value, low and high.
+
+    The distances to the ends are added in quadrature (the method of variance estimates recovery), so
+    Wilson's intervals keep their good behaviour at shares of 0 and 1.
+    """
+    value, *ends = factors * estimates.T
+    total = float(value.sum())
+    below, above = (np.linalg.norm(end(*ends) - value) for end in (np.minimum, np.maximum))
+    return Estimate(total, total - float(below), total + float(above))
+
+
 def share(hits: float, trials: int, tail: float = TAIL) -> Estimate:
     """Wilson's interval, which stays honest at shares of 0 and 1."""
     if trials == 0:

@@ -45,7 +45,7 @@ def contents(folder):
 
 def assert_holds(table, path):
     """Every column of a released table is there, with the values that it had."""
-    released = pd.read_csv(path).rename(columns=lambda name: name.lstrip("'"))
+    released = pd.read_csv(path, dtype={"network.per_run": str}).rename(columns=lambda name: name.lstrip("'"))
     for name, column in released.items():
         if pd.api.types.is_numeric_dtype(column):
             values = pd.to_numeric(table[name].replace("", None)).astype(float).tolist()

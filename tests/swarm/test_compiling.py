@@ -14,7 +14,14 @@ from toy.helper import bonus
 def add(x):
     return x + bonus()
 """
-HELPER = "from swarm.jit.compiling import inlined\nfrom toy import sizes\n@inlined\ndef bonus():\n    return {} * sizes.UNIT"
+HELPER = """
+from swarm.jit.compiling import inlined
+from toy import sizes
+
+@inlined
+def bonus():
+    return {} * sizes.UNIT
+"""
 
 
 @pytest.fixture

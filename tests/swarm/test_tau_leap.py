@@ -7,7 +7,6 @@ from scipy import stats
 import meanfield
 import swarm
 from swarm import ByQuality, InputError, Model, Piecewise, Ramp, Step
-from swarm.engines import tau_leap
 from swarm.engines.job import Job, Outcomes
 from swarm.engines.tau_leap import loop
 from tests.sampling import SIGMAS, assert_mean, assert_sd, assert_share
@@ -19,7 +18,7 @@ COLUMNS = ("winner", "time", "final", "signals", "events", "counts")
 def leap(model, bees, runs, seed=1, n_jobs=1, **arguments):
     """Leap wherever it is possible, even in a swarm so small that `simulate` would not."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tau_leap, "leaping_pays", lambda job, tolerance: True)
+        patch.setattr(loop, "leaping_pays", lambda job, tolerance: True)
         return swarm.simulate(model, bees, runs, seed=seed, method="tau_leap", n_jobs=n_jobs, **arguments)
 
 

@@ -3,6 +3,7 @@ from typing import Annotated, Any
 
 import typer
 
+import experiments
 from experiments.cli.options import Jobs, Json, Report, Scheduler, option
 from experiments.cli.terminal import complain, print_table, resumable
 
@@ -28,7 +29,6 @@ def strategy(
     json: Json = False,
 ) -> None:
     """Test schedules of r against the best constant r, and search for better ones."""
-    from experiments import strategies
     from experiments.storage import files
     from experiments.strategies import verdict
     from swarm import InputError
@@ -43,7 +43,7 @@ def strategy(
     given |= {"cases": cases, "n_jobs": worker_count(jobs, "jobs"), "scheduler": scheduler, "report": report}
 
     with resumable("studying") as progress:
-        study = strategies.strategy(spec, out, progress=progress, **given)
+        study = experiments.strategy(spec, out, progress=progress, **given)
 
     if json:
         names = ("verdict", "notes", "best", "best_constant", "optimised", "cost")

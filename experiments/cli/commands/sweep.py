@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import experiments
 from experiments.cli.options import Jobs, Report, Scheduler, option
 from experiments.cli.terminal import complain, print_table, resumable
 
@@ -29,7 +30,6 @@ def sweep(
     report: Report = True,
 ) -> None:
     """Simulate every combination of the parameters in a spec, and draw the results."""
-    from experiments import sweeps
     from experiments.sweeps.estimate import estimate
     from swarm import InputError
     from swarm.simulate import worker_count
@@ -43,7 +43,7 @@ def sweep(
         raise InputError("a sweep needs a folder for its results; add --out DIR")
 
     with resumable("sweeping") as progress:
-        results = sweeps.sweep(
+        results = experiments.sweep(
             spec or {}, out, cases=cases, n_jobs=cores, scheduler=scheduler, progress=progress, report=report
         )
     print(results)

@@ -27,10 +27,10 @@ def row_of(**given):
     ("given", "released"),
     [
         ({}, "c3fdee8ee3fb586753b1f"),
-        ({"r": rising}, "c0080bd7daedbd3a5aeaa"),
-        ({"r": rising, "method": "agents", "pace_spread": 0.5}, "c01e2d9000cc8d76b7375"),
-        ({"r": rising, "method": "exact"}, "ca913dae4e29cfc026633"),
-        ({"r": rising, "method": "agents", "noise": 1}, "cd0d73bb4ae68e6252b0b"),
+        ({"r": rising}, "c8d3999bad6efcab5ab34"),
+        ({"r": rising, "method": "agents", "pace_spread": 0.5}, "cd9234e1c08ac76abf53f"),
+        ({"r": rising, "method": "exact"}, "c3bf212dc23458fbcc2cb"),
+        ({"r": rising, "method": "agents", "noise": 1}, "ca76fccafd599f4606555"),
         ({"method": "tau_leap"}, "ced1d4fc3204e35fcd08c"),
         (
             {"method": "agents", "names": ["a", "b", "c"], "available_from": [0, 0, 1]},

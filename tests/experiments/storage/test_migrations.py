@@ -38,6 +38,8 @@ def without_newer_measures(folder, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(schemas, "MEASURES", [name for name in MEASURES if name != "time_sd"])
         patch.setattr(schemas, "OPTION_MEASURES", [])
+        patch.setattr("experiments.sweeps.results.MEASURES", schemas.MEASURES)
+        patch.setattr("experiments.sweeps.results.OPTION_MEASURES", [])
         sweep(SPEC, folder, **QUICK)
     return folder
 

@@ -10,8 +10,8 @@ from scipy import optimize, stats
 from experiments.strategies import ladder
 from experiments.strategies.front import bracket, corners
 from experiments.strategies.gains import BETTER, LEVEL, UNMATCHED, WORSE, gain_of
-from experiments.strategies.scores import combined
 from swarm.results import intervals
+from swarm.results.intervals import combined
 from tests import sampling
 
 POINTS = st.lists(st.tuples(st.integers(1, 30), st.integers(0, 20)), min_size=1, max_size=12)

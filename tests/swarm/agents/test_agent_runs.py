@@ -89,7 +89,7 @@ def test_a_history_needs_the_agent_engine_and_one_of_its_runs():
     with pytest.raises(InputError, match="run must be at most 11"):
         runs.history(12)
     with pytest.raises(InputError, match="use method agents"):
-        swarm.Runs(**vars(runs) | {"method": "gillespie"}).history()
+        swarm.simulate(runs.model, runs=1).history()
 
 
 @pytest.mark.parametrize("save_at", [None, [0, 4]])

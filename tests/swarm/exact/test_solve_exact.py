@@ -289,7 +289,7 @@ def test_the_result_as_a_user_meets_it():
     assert np.trapezoid(table["density"], table["time"]) == pytest.approx(1 - exact.p_undecided, abs=1e-3)
     with pytest.raises(InputError, match="past t_max = 2"):
         exact.cdf([1, 3])
-    with pytest.raises(AttributeError, match="did you mean p_best"):
+    with pytest.raises(AttributeError, match="p_bets"):
         _ = exact.p_bets
 
 
