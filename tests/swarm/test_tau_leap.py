@@ -8,7 +8,7 @@ import meanfield
 import swarm
 from swarm import ByQuality, InputError, Model, Piecewise, Ramp, Step
 from swarm.engines.job import Job, Outcomes
-from swarm.engines.tau_leap import loop
+from swarm.engines.tau_leap import TOLERANCE, loop
 from tests.sampling import SIGMAS, assert_mean, assert_sd, assert_share
 
 USUAL = Model.best_of_n(n=3, v=5, kappa=0.9, r=3)
@@ -231,7 +231,7 @@ def test_nearly_empty_options_neither_stop_leaps_nor_spoil_them(r, bees):
     )
     job = Job(table, bees, bees + 1, np.zeros(3, np.int64), np.empty(0), key)
     outcomes, state = Outcomes.blank(20, 3, 0), loop.State.blank(job)
-    list(loop.advance(job, 0, outcomes, state, tau_leap.TOLERANCE))
+    list(loop.advance(job, 0, outcomes, state, TOLERANCE))
     assert state.run[0].exact_steps < 0.02 * outcomes.events.sum()
     assert state.run[0].discarded == 0
 
