@@ -38,7 +38,7 @@ def demo(out: Path, progress: Callable[[float], object]) -> Table:
     rows, columns = [], [["", *_SHOWN, "mean field"]]
     for label, runs in results.items():
         summary, ode = runs.summary(), prediction(path_of(runs.problem, [0]))
-        measures = {name: value for name, value in summary.to_dict().items() if not name.startswith("p_win")}
+        measures = {name: value for name, value in summary.to_dict().items() if not isinstance(value, list)}
         rows.append({"strategy": label} | measures | ode)
         cells = ("{} ({})".format(*rounded(summary.estimates[name])) for name in _SHOWN)
         columns.append([label, *cells, prediction_text(**ode)])

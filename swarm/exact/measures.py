@@ -69,7 +69,7 @@ class Probabilities:
 
     def sd(self, quantity: Quantity) -> Estimate:
         decided, t_max, (share, first, second) = self._decided, self._problem.t_max, self._moments
-        if decided <= 0:
+        if decided <= 0 or quantity != "time":
             return Estimate()
         offset = self._series.starts - self._time / decided
         parts = np.array([second, 2 * offset * first, offset**2 * share])

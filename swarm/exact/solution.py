@@ -37,7 +37,7 @@ class ExactSolution(OfProblem, Measures):
 
     def summary(self) -> Summary:
         """The measures that sampled runs have, with the error estimate in place of a 95% interval."""
-        return Summary(None, self.model.names, self.estimates, self.by_option)
+        return Summary(None, self.model.names, self.estimates, self.by_option, self.quorum is not None)
 
     def cdf(self, t: ArrayLike) -> Floats:
         """The probability that each option has won by time `t`: a row per time, if `t` is a list."""

@@ -10,8 +10,9 @@ from swarm.results.intervals import Estimate
 
 ENDS = ("", "_low", "_high")  # of the names of a measure and of its interval
 Outcome: TypeAlias = Literal["best", "wrong", "undecided"] | int  # or the index of an option
-# `time` and `value` belong to the decided runs, and the others to all.
-Quantity: TypeAlias = Literal["time", "restricted_time", "value", "signals"]
+# `time` and `value` belong to the decided runs, and the others to all. An option's index stands for its share
+# of the swarm when a run ends, and `consensus` for the largest of those shares.
+Quantity: TypeAlias = Literal["time", "restricted_time", "value", "signals", "consensus"] | int
 
 
 class Evidence(Protocol):
@@ -19,7 +20,7 @@ class Evidence(Protocol):
 
     def share(self, outcome: Outcome, of_decided: bool = False) -> Estimate: ...
     def mean(self, quantity: Quantity) -> Estimate: ...
-    def sd(self, quantity: Literal["time"]) -> Estimate: ...
+    def sd(self, quantity: Literal["time"] | int) -> Estimate: ...
     def quantile(self, percent: int) -> Estimate: ...
 
 
@@ -90,8 +91,17 @@ class Measures:
     signals, signals_low, signals_high = _measure(
         "signalling effort per bee", lambda runs: runs.mean("signals")
     )
+    consensus, consensus_low, consensus_high = _measure(
+        "mean final share of the bees on the leading option", lambda runs: runs.mean("consensus")
+    )
     p_win, p_win_low, p_win_high = _per_option(
         "share of all runs that chose this option", lambda runs, option: runs.share(option)
+    )
+    share, share_low, share_high = _per_option(
+        "mean final share of the bees on this option", lambda runs, option: runs.mean(option)
+    )
+    share_sd, share_sd_low, share_sd_high = _per_option(
+        "its standard deviation between runs", lambda runs, option: runs.sd(option)
     )
 
 

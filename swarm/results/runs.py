@@ -66,7 +66,7 @@ class Runs(OfProblem):
     def summary(self) -> Summary:
         """Accuracy, speed and cost, with 95% intervals."""
         block = Block(self.winner, self.best, self.value, self.time, self.signals, self.final)
-        return summarise(Frame.of(self.problem), lambda: [block])
+        return summarise(Frame.of(self.problem), lambda: [block], self.quorum is not None)
 
     def to_frame(self) -> "pd.DataFrame":
         """A row per run: `run`, `winner` (a name, or "undecided"), `time`, `signals`, `events`, and the

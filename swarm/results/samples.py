@@ -44,10 +44,10 @@ class Frame(NamedTuple):
         return cls(problem.model.names, problem.bees, problem.t_max, values)
 
 
-def summarise(frame: Frame, blocks: Callable[[], Iterable[Block]]) -> Summary:
+def summarise(frame: Frame, blocks: Callable[[], Iterable[Block]], has_quorum: bool = True) -> Summary:
     """`blocks` is called once for each pass over the runs."""
     sample = _Sample(frame, blocks)
-    return Summary(sample.runs, frame.names, *measured(sample, len(frame.names)))
+    return Summary(sample.runs, frame.names, *measured(sample, len(frame.names)), has_quorum)
 
 
 def _quantities(frame: Frame, block: Block) -> dict[Quantity, Floats]:
@@ -59,6 +59,8 @@ def _quantities(frame: Frame, block: Block) -> dict[Quantity, Floats]:
         "restricted_time": np.fmin(block.time, frame.t_max),
         "value": (value - lowest) / (highest - lowest or 1),  # the way from the lowest to the highest
         "signals": block.signals,
+        "consensus": block.final.max(axis=1) / frame.bees,
+        **dict(enumerate(block.final.T / frame.bees)),
     }
 
 
@@ -92,7 +94,9 @@ class _Sample:
             return Estimate(*(lowest + (highest - lowest) * each for each in climbed))
         if quantity == "restricted_time" and not self._decided:  # a few early decisions are not ruled out
             return Estimate(*(t_max * each for each in self.share("undecided")))
-        return intervals.mean(moments, t_max if quantity == "restricted_time" else math.inf)
+        return intervals.mean(
+            moments, {"restricted_time": t_max, "time": math.inf, "signals": math.inf}.get(str(quantity), 1)
+        )
 
     def sd(self, quantity: Quantity) -> Estimate:
         return intervals.standard_deviation(self._moments[quantity])

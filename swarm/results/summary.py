@@ -6,20 +6,24 @@ from dataclasses import dataclass
 from typing import Any
 
 from swarm.results.intervals import Estimate
-from swarm.results.measures import ENDS, MEASURES, Measures
+from swarm.results.measures import ENDS, MEASURES, OPTION_MEASURES, Measures
+
+_NEED_NO_QUORUM = ("signals", "consensus", "share", "share_sd")
+_NEED_QUALITIES = ("p_best", "p_wrong", "accuracy", "value")
 
 
 @dataclass(frozen=True, repr=False)
 class Summary(Measures):
     """Each measure is an attribute, with its interval beside it: `p_best`, `p_best_low`, `p_best_high`.
 
-    A measure that the runs leave undefined is NaN. `p_win` is an array, with each option's share.
+    A measure that the runs leave undefined is NaN. `p_win`, `share` and `share_sd` are arrays, by option.
     """
 
     runs: int | None  # None if nothing was sampled
     names: tuple[str, ...]
     estimates: dict[str, Estimate]
     by_option: dict[str, tuple[Estimate, ...]]
+    has_quorum: bool = True
 
     def to_dict(self) -> dict[str, Any]:
         """Every measure and the ends of its interval, as plain numbers; lists if it has one per option."""
@@ -31,12 +35,14 @@ class Summary(Measures):
     def __repr__(self) -> str:
         table = [("measure", "value", interval_title(self)), *(row[:3] for row in rows(self))]
         left, middle = (max(len(row[column]) for row in table) for column in (0, 1))
-        return "\n".join(f"{name:<{left}}  {value:>{middle}}  {span}".rstrip() for name, value, span in table)
+        lines = (f"{name:<{left}}  {value:>{middle}}  {span}".rstrip() for name, value, span in table)
+        return "\n".join([*lines, *notes(self)])
 
     def _repr_html_(self) -> str:
         cells = ("".join(f"<td>{html.escape(cell)}</td>" for cell in row) for row in rows(self))
         head = f"<tr><th>measure</th><th>value</th><th>{interval_title(self)}</th><th></th></tr>"
-        return f"<table>{head}{''.join(f'<tr>{row}</tr>' for row in cells)}</table>"
+        below = "".join(f"<p>{html.escape(note)}</p>" for note in notes(self))
+        return f"<table>{head}{''.join(f'<tr>{row}</tr>' for row in cells)}</table>{below}"
 
 
 def interval_title(summary: Summary) -> str:
@@ -44,13 +50,33 @@ def interval_title(summary: Summary) -> str:
 
 
 def rows(summary: Summary) -> list[tuple[str, str, str, str]]:
-    """A summary as text: each measure's name, value, interval and meaning."""
-    measures = [(name, *rounded(each), MEASURES[name]) for name, each in summary.estimates.items()]
-    return measures + [
-        (f"{measure}: {name}", *rounded(each), "")
-        for measure, estimates in summary.by_option.items()
-        for name, each in zip(summary.names, estimates, strict=True)
+    """A summary as text: the name, value, interval and meaning of each measure that the problem has."""
+    table = [
+        (name, *rounded(each), MEASURES[name])
+        for name, each in summary.estimates.items()
+        if _applies(summary, name)
     ]
+    return table + [
+        (f"{measure}: {name}", *rounded(each), "" if option else OPTION_MEASURES[measure])
+        for measure, estimates in summary.by_option.items()
+        for option, (name, each) in enumerate(zip(summary.names, estimates, strict=True))
+        if _applies(summary, measure)
+    ]
+
+
+def notes(summary: Summary) -> list[str]:
+    """Lines to go under the `rows`."""
+    if not summary.has_quorum:
+        return ["With no quorum nothing is decided, so the measures of a decision are left out."]
+    if math.isnan(summary.p_best):
+        return [f"With no qualities no option is best, so {', '.join(_NEED_QUALITIES)} are left out."]
+    return []
+
+
+def _applies(summary: Summary, measure: str) -> bool:
+    if not summary.has_quorum:
+        return measure in _NEED_NO_QUORUM
+    return measure not in _NEED_QUALITIES or not math.isnan(summary.p_best)
 
 
 def rounded(estimate: Estimate) -> tuple[str, str]:

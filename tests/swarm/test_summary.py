@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from swarm import Model
+from swarm import Model, simulate
 from swarm.methods import pose
 from swarm.results.runs import Runs
 
@@ -59,6 +59,23 @@ def test_without_qualities_there_is_no_best_option():
     summary = summary_of([0, 1], [1, 2], Model.from_rates([1, 1], 1, 1, 1))
     assert np.isnan([summary.p_best, summary.p_wrong, summary.accuracy, summary.value]).all()
     assert summary.p_win.tolist() == [0.5, 0.5]
+
+
+def test_final_shares_of_independent_bees_are_binomial():
+    summary = simulate(Model.from_rates([1, 3], 4, 0, 0), 10, 4000, t_max=5, quorum=None, seed=1).summary()
+    p = np.array([1, 3]) / 8
+    states = [(a, b, 10 - a - b) for a in range(11) for b in range(11 - a)]
+    consensus = stats.multinomial(10, [*p, 0.5]).pmf(states) @ np.max(np.array(states)[:, :2], axis=1) / 10
+    for name, truth in {"share": p, "share_sd": np.sqrt(p * (1 - p) / 10), "consensus": consensus}.items():
+        assert getattr(summary, name) == pytest.approx(truth, abs=4 * 0.16 / np.sqrt(4000)), name
+
+
+def test_the_table_leaves_out_what_the_problem_cannot_have_and_says_why():
+    text = repr(simulate(Model.best_of_n(2, 5, 0.9), 10, 20, t_max=1, quorum=None, seed=1))
+    assert "undefined" not in text and "p_win" not in text
+    assert "share_sd: site 2" in text and "consensus" in text and "With no quorum" in text
+    text = repr(summary_of([0, 1] * 10, range(20), Model.from_rates([1, 1], 1, 1, 1)))
+    assert "undefined" not in text and "p_win: site 1" in text and "With no qualities" in text
 
 
 def test_intervals_cover_the_truth_95_times_in_100():

@@ -21,7 +21,7 @@ def run(
     from swarm import checks
     from swarm.exact.solver import solve
     from swarm.problem import RUNS
-    from swarm.results.summary import interval_title, rows
+    from swarm.results.summary import interval_title, notes, rows
     from swarm.simulate import MAX_STORED, checked_seed, sample, worker_count
 
     # Runs, seed and cores cannot change an exact answer, so there they pass, if they make sense.
@@ -41,6 +41,8 @@ def run(
         summary = result.summary()
         print(result.heading(), end="\n\n")
         print_table(["measure", "value", interval_title(summary), ""], rows(summary))
+        for note in notes(summary):
+            print(note)
         print(f"\nmean field: {prediction_text(found['ode_winner'], found['ode_time'], digits=4)}")
         if extras := problem.method.departures(problem):
             print(f"(it leaves out that these bees have {' and '.join(extras)})")

@@ -13,7 +13,7 @@ from swarm.results.samples import Block, Frame, summarise
 
 
 def scalars(summary):
-    return {name: value for name, value in summary.to_dict().items() if not name.startswith("p_win")}
+    return {name: value for name, value in summary.to_dict().items() if not isinstance(value, list)}
 
 
 def csv_of(results):

@@ -168,7 +168,7 @@ def test_every_measure_of_independent_discoveries(opens):
     for name, level in (("time_q10", 0.1), ("time_median", 0.5), ("time_q90", 0.9)):
         truth[name] = opens - math.log1p(-law.ppf(level)) / 2
     truth["p_undecided"] = law.sf(-math.expm1(-80))
-    assert set(truth) == set(MEASURES)
+    assert set(truth) == set(MEASURES) - {"consensus"}
     for name, value in truth.items():
         low, high = getattr(exact, f"{name}_low"), getattr(exact, f"{name}_high")
         assert getattr(exact, name) == pytest.approx(value, rel=1e-12), name
