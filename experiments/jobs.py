@@ -6,7 +6,7 @@ from typing import Any
 
 from experiments.inputs.cases import CasesLike
 from experiments.inputs.spec import SpecLike
-from experiments.storage.files import folder_from
+from experiments.storage.paths import folder_from
 from experiments.strategies.design import design_of
 from experiments.strategies.results import Study
 from experiments.strategies.running import studied
@@ -37,7 +37,7 @@ def sweep(
     progress: called now and then with the share of the work that is done.
     report: whether to write report.html and its pictures.
     """
-    folder, cores = folder_from(out), worker_count(n_jobs)
+    folder, cores = folder_from("out", out), worker_count(n_jobs)
     plan = prepared(spec, cases, folder)
     with pool_for(cores, scheduler) as pool, swept(plan, folder, pool, progress) as results:
         if report:
@@ -65,7 +65,7 @@ def strategy(
     keys: any key of a spec, in place of the spec's own, such as `optimise="ramp", budget=1.5`.
     cases, n_jobs, scheduler, progress, report: as for `sweep`.
     """
-    folder, cores, design = folder_from(out), worker_count(n_jobs), design_of(spec, cases, keys)
+    folder, cores, design = folder_from("out", out), worker_count(n_jobs), design_of(spec, cases, keys)
     with pool_for(cores, scheduler) as pool, studied(design, folder, pool, progress) as study:
         if report:
             from experiments.reports.study import write_report

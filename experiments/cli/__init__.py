@@ -11,13 +11,14 @@ from typing import Annotated
 import typer
 
 from experiments.cli import commands
+from experiments.cli.options import with_paths
 from experiments.cli.terminal import complain, show_warning
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 for _module in pkgutil.iter_modules(commands.__path__):
-    app.command()(getattr(import_module(f"{commands.__name__}.{_module.name}"), _module.name))
+    app.command()(with_paths(getattr(import_module(f"{commands.__name__}.{_module.name}"), _module.name)))
 
 
 def _show_version(asked: bool) -> None:
@@ -44,7 +45,7 @@ def main(arguments: list[str] | None = None) -> None:
     with warnings.catch_warnings():
         warnings.showwarning = show_warning
         try:
-            app(arguments, prog_name="nestsite")
+            app(arguments, prog_name="nestsite", windows_expand_args=False)  # or [5,4.5,2] is a pattern
         except MemoryError:
             complain("error: out of memory; ask for fewer runs, bees or jobs, or free some")
             sys.exit(1)

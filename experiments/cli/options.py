@@ -50,6 +50,19 @@ def takes(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
     return decorate
 
 
+def with_paths(command: Callable[..., None]) -> Callable[..., None]:
+    """Read each path as Python's callers have it read: no shell expands `--out=~/results`."""
+
+    @functools.wraps(command)
+    def reading(**options: Any) -> None:
+        from experiments.storage.paths import path_from
+
+        paths = {name: path_from(name, each) for name, each in options.items() if isinstance(each, Path)}
+        command(**options | paths)
+
+    return reading
+
+
 def _option(name: str) -> inspect.Parameter:
     parameter = PARAMETERS[name]
     flag = option(parameter.example, parameter.help, f"--{name.replace('_', '-')}")

@@ -16,6 +16,7 @@ from experiments.inputs.axes import KEYS, check_count, from_text
 from experiments.inputs.encodings import SPOILT, read_text
 from experiments.inputs.networks import resolve
 from experiments.inputs.parameters import PARAMETERS
+from experiments.storage.paths import path_from
 from swarm import checks
 from swarm.checks import InputError, shown
 
@@ -40,7 +41,7 @@ class Case(NamedTuple):
 
 def read_cases(cases: CasesLike) -> list[Case]:
     if isinstance(cases, str | os.PathLike):
-        found = _from_file(Path(cases))
+        found = _from_file(path_from("cases", cases))
     elif isinstance(cases, pd.DataFrame):
         rows = (zip(cases.columns, row, strict=True) for row in cases.itertuples(index=False, name=None))
         found = _from_dicts({key: each for key, each in row if pd.isna(each) is not True} for row in rows)

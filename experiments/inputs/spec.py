@@ -20,6 +20,7 @@ from experiments.inputs.cases import Case
 from experiments.inputs.encodings import read_text
 from experiments.inputs.networks import resolve
 from experiments.storage.files import to_json
+from experiments.storage.paths import path_from
 from swarm import checks
 from swarm.checks import InputError, shown
 
@@ -88,6 +89,7 @@ def read_spec(spec: SpecLike) -> Spec:
         return Spec(dict(spec))
     if not isinstance(spec, str | os.PathLike):
         raise InputError(f"spec must be the path of a TOML file, or a dict, got {shown(spec)}")
+    spec = path_from("spec", spec)
     text = read_text(spec, MAX_BYTES)
     too_deep = InputError(f"{spec} is nested too deeply; a spec needs only a few levels of brackets")
     if re.search(rf"(?:\.[ \t]*+[\w\"'-]++[ \t]*+){{{MAX_LINE_DOTS}}}", text):
@@ -97,10 +99,10 @@ def read_spec(spec: SpecLike) -> Spec:
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
-        raise InputError(_syntax_message(Path(spec), text, str(error))) from None
+        raise InputError(_syntax_message(spec, text, str(error))) from None
     if not data:
         raise InputError(f"{spec} has no keys; a spec has lines such as r = [1, 3, 10]")
-    return Spec(data, Path(spec), text)
+    return Spec(data, spec, text)
 
 
 def rows_of(

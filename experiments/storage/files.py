@@ -1,32 +1,27 @@
-"""Writing results: whole or not at all, one writer at a time, and safe to open in a spreadsheet."""
+"""Writing results: whole or not at all, and safe to open in a spreadsheet."""
 
 import json
 import math
 import os
 import platform
-import sqlite3
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from swarm.checks import InputError, shown
+from swarm.checks import InputError
 from swarm.schedules import as_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
-LOCK = ".lock"
+PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6, 1, 1)  # seconds between attempts on a file that is in use
+_Result = TypeVar("_Result")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-
-
-def folder_from(out: object) -> Path:
-    if not isinstance(out, str | os.PathLike):
-        raise InputError(f"out must be the path of a folder for the results, got {shown(out)}")
-    return Path(out)
 
 
 def output_folder(out: Path, names: Iterable[str], overwrite: bool) -> None:
@@ -42,35 +37,37 @@ def output_folder(out: Path, names: Iterable[str], overwrite: bool) -> None:
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """In the standard library, only SQLite has a lock that works everywhere and dies with its holder."""
-    output_folder(folder, [], overwrite=True)
-    with closing(sqlite3.connect(folder / LOCK, timeout=0, isolation_level=None)) as lock:
-        try:
-            lock.execute("PRAGMA journal_mode = OFF")
-            lock.execute("BEGIN EXCLUSIVE")
-        except sqlite3.Error as error:
-            if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
-                raise InputError(
-                    f"another sweep is writing to {folder}; wait for it, or choose another folder"
-                ) from None
-            raise OSError(f"{folder / LOCK} cannot be locked ({error}); use another file system") from None
-        for draft in (each for name in ("runs", "records") for each in (folder / name).glob(".*.partial")):
-            draft.unlink()
-        yield
-
-
-@contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A path to write to, which becomes `path` only once it is complete."""
     draft = path.with_name(f".{path.name}.partial")
     try:
         yield draft
-        with draft.open("rb+") as file:
+        with _patiently(lambda: draft.open("rb+")) as file:
             os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    except BaseException:
+        with suppress(OSError):
+            draft.unlink()
+        raise
+    move(draft, path)
+
+
+def move(source: Path, path: Path) -> None:
+    try:
+        _patiently(lambda: os.replace(source, path))
+    except PermissionError as error:
+        raise PermissionError(
+            f"{path} cannot be replaced ({error.strerror}); close any program that has it open, such as a "
+            f"spreadsheet, and try again. Its new content is in {source}"
+        ) from None
+
+
+def _patiently(action: Callable[[], _Result]) -> _Result:
+    """Windows refuses a file that another program has open, as a virus scanner has each new one."""
+    for pause in PAUSES:
+        with suppress(PermissionError):
+            return action()
+        time.sleep(pause)
+    return action()
 
 
 def write_text(path: Path, text: str) -> None:
@@ -113,4 +110,6 @@ def _plain(data: Any) -> Any:
 def versions() -> dict[str, str]:
     """The software that made a result."""
     libraries = {name: metadata.version(name) for name in ("nestsite", "numpy", "numba", "scipy")}
+    with suppress(metadata.PackageNotFoundError):  # it draws the random networks
+        libraries["networkx"] = metadata.version("networkx")
     return libraries | {"python": platform.python_version()}

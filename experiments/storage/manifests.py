@@ -12,11 +12,13 @@ import pydantic
 
 from experiments.storage import files
 from experiments.storage.formats import FORMAT
+from experiments.storage.locks import LOCK, LOCK_OF_FORMAT_1
+from experiments.storage.parts import opened
 from swarm.checks import InputError
 
 MANIFEST, CELLS = "manifest.json", "cells.parquet"
 TUNING, TEST = "tuning", "test"  # the sweeps inside a study
-_LITTER = (files.LOCK, f"{files.LOCK}-journal", ".DS_Store", "Thumbs.db", "desktop.ini")
+_LITTER = (LOCK, LOCK_OF_FORMAT_1, f"{LOCK_OF_FORMAT_1}-journal", ".DS_Store", "Thumbs.db", "desktop.ini")
 _DRAFTS = (f".{CELLS}.partial", f".{MANIFEST}.partial")
 _KEY = b"nestsite"
 
@@ -101,7 +103,8 @@ def sweep_manifest(folder: Path) -> SweepManifest | None:
     with suppress(FileNotFoundError, NotADirectoryError, IsADirectoryError):
         beside = _parsed(SweepManifest, (folder / MANIFEST).read_bytes(), folder)
     try:
-        text = pq.read_schema(folder / CELLS).metadata[_KEY]
+        with opened(folder / CELLS) as file:
+            text = file.schema_arrow.metadata[_KEY]
     except PermissionError:
         raise
     except (OSError, ValueError, KeyError, TypeError, pa.ArrowException):
@@ -150,8 +153,8 @@ def _check_new(folder: Path, pattern: str, kind: str) -> None:
 def read_cells(folder: Path) -> pd.DataFrame | None:
     """The table of the plan that was last run; None if it is lost."""
     try:
-        with pq.ParquetFile(folder / CELLS, page_checksum_verification=True) as file:
-            return file.read().to_pandas()
+        with opened(folder / CELLS) as file:
+            return file.read(use_threads=False).to_pandas()
     except (OSError, ValueError, KeyError, pa.ArrowException):
         return None
 

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from experiments.storage import files, manifests
+from experiments.storage import manifests
 from experiments.storage.formats import FORMAT
+from experiments.storage.locks import locked
 from swarm.checks import InputError
 from swarm.results.samples import Frame
 
@@ -19,7 +20,7 @@ def upgrade_study_around(sweep: Path) -> None:
     except InputError:  # the folder above is no study
         return
     if found and found.format_version < FORMAT:
-        with files.locked(study):
+        with locked(study):
             latest = manifests.study_manifest(study) or found
             manifests.write(study / manifests.MANIFEST, latest.model_copy(update={"format_version": FORMAT}))
 

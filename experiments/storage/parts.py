@@ -9,6 +9,7 @@ import re
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from experiments.storage.entries import Entry
-from experiments.storage.files import replacing
+from experiments.storage.files import move, replacing
 from experiments.storage.schemas import record_table, runs_table
 
 ROW_GROUP = 65_536
@@ -132,8 +133,15 @@ def write_part(index: Index, entries: list[Entry]) -> None:
     pa.default_memory_pool().release_unused()
 
 
+@contextmanager
+def opened(path: Path) -> Iterator[pq.ParquetFile]:
+    """PyArrow is never given a path: it takes `run-17:30` for an address, and `r=3` for a column."""
+    with path.open("rb") as file:
+        yield pq.ParquetFile(file, pre_buffer=False, page_checksum_verification=True)
+
+
 def read_parquet(path: Path, columns: list[str] | None = None) -> pa.Table:
-    with pq.ParquetFile(path) as file:
+    with opened(path) as file:
         return file.read(columns, use_threads=False)
 
 
@@ -153,4 +161,4 @@ def _set_aside(folder: Path, *files: Path) -> None:
     (folder / "damaged").mkdir(exist_ok=True)
     for file in files:
         if file.exists():
-            file.replace(folder / "damaged" / f"{file.parent.name}-{checksum(file)}-{file.name}")
+            move(file, folder / "damaged" / f"{file.parent.name}-{checksum(file)}-{file.name}")

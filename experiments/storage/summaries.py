@@ -12,12 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from experiments.storage import schemas
 from experiments.storage.entries import Entry
 from experiments.storage.migrations import frame_of_format_1
-from experiments.storage.parts import ROW_GROUP, Index, Part, read_parquet, write_part
+from experiments.storage.parts import ROW_GROUP, Index, Part, opened, read_parquet, write_part
 from swarm.results.samples import Block, Frame, summarise
 
 BLOCK = 500_000  # runs in memory at once, or fewer if there are over ten options
@@ -59,7 +58,7 @@ class Summariser:
 
 
 def _row_group(path: Path, group: int) -> pa.Table:
-    with pq.ParquetFile(path) as file:
+    with opened(path) as file:
         return file.read_row_group(group, list(Block._fields), use_threads=False)
 
 

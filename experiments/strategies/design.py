@@ -9,6 +9,7 @@ from experiments.inputs.axes import KEYS
 from experiments.inputs.build import schedule_from
 from experiments.inputs.cases import CasesLike, read_cases
 from experiments.inputs.spec import Spec, SpecLike, read_spec
+from experiments.storage.paths import path_from
 from experiments.strategies.environment import Situation, situations_of
 from experiments.strategies.families import FAMILIES, MAX_KNOTS
 from swarm import checks
@@ -73,7 +74,7 @@ def design_of(spec: "SpecLike | None", cases: "CasesLike | None", changes: Mappi
         cost = checks.choice("cost", data.get("cost", "time"), COSTS)
     goals = _goals(whole)
     if cases is None and (cases := data.get("cases")) is not None and isinstance(cases, str):
-        cases = whole.folder / cases
+        cases = path_from("cases", cases, whole.folder)
     problems = situations_of(swept, None if cases is None else read_cases(cases), data.get("weights"))
     is_sampled = problems[0].problem.method.is_sampled
     return Design(whole, problems, candidates, cost, goals, runs if is_sampled else None, seed)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from experiments.inputs.build import schedule_from
 from experiments.storage.manifests import MANIFEST, TEST, TUNING, StudyManifest, study_manifest
+from experiments.storage.paths import folder_from
 from experiments.strategies import verdict
 from experiments.strategies.design import COSTS
 from experiments.strategies.families import CONSTANT, family_of
@@ -82,7 +83,7 @@ class Study:
 
 def load_study(folder: str | os.PathLike[str]) -> Study:
     """The results of a finished study. Nothing is simulated or written."""
-    folder = Path(folder)
+    folder = folder_from("folder", folder)
     if not (folder / MANIFEST).is_file() or (manifest := study_manifest(folder)) is None:
         raise InputError(f"{folder} holds no study; give the folder that has its manifest.json")
     unfinished = InputError(f"the study in {folder} is not finished; run it again, and it goes on")

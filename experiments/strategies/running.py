@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.storage import files, manifests
+from experiments.storage.locks import locked
 from experiments.storage.manifests import MANIFEST, TEST, TUNING, Found, Search, StudyManifest, Weighted
 from experiments.strategies import ladder
 from experiments.strategies.design import COSTS, DEFAULT_RUNS, Design, Goal
@@ -32,7 +33,7 @@ _TUNING_SHARE, _LEAST_TUNING = 4, 100  # the tuning has a quarter of the test's 
 def studied(design: Design, folder: Path, pool: Pool, progress: Progress | None) -> Iterator[Study]:
     """The finished study, with its folder still locked."""
     manifests.study_manifest(folder)  # a folder that is not ours must not get a lock
-    with files.locked(folder):
+    with locked(folder):
         _Session(folder, design, pool, progress).finish()
         study = load_study(folder)
         files.write_csv(folder / "summary.csv", study.summary)

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from experiments.storage.manifests import CELLS, LaterFormat, read_cells, sweep_manifest
 from experiments.storage.parts import read_index, read_parquet
+from experiments.storage.paths import folder_from
 from experiments.storage.schemas import RUNS, columns_of
 from experiments.storage.summaries import summaries_of
 from experiments.sweeps.targets import Target, standing
@@ -82,7 +82,7 @@ class Sweep:
             if pc.any(pc.is_in(read_parquet(part.record, ["cell"])["cell"], among)).as_py():
                 if damage := part.damage(in_runs=True):
                     raise InputError(f"{damage}; run the sweep again to compute its results anew")
-                tables.append(pq.read_table(part.runs, columns=names, filters=pc.field("cell").isin(among)))
+                tables.append(read_parquet(part.runs, names).filter(pc.field("cell").isin(among)))
         as_lists = {RUNS.field("final").type: pd.ArrowDtype(RUNS.field("final").type)}
         runs = pa.concat_tables(tables).to_pandas(types_mapper=as_lists.get)
         runs["cell"] = runs["cell"].cat.set_categories(wanted)
@@ -109,7 +109,7 @@ class Sweep:
 
 def load(folder: str | os.PathLike[str]) -> Sweep:
     """The results of a sweep, which may be unfinished or still running. Nothing is written."""
-    return Sweep(Path(folder))
+    return Sweep(folder_from("folder", folder))
 
 
 def _with_results(cells: pd.DataFrame, summaries: pa.Table) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from experiments.inputs.cases import CasesLike, read_cases
 from experiments.inputs.spec import SpecLike, read_spec
 from experiments.storage import files
 from experiments.storage.entries import Entry
+from experiments.storage.locks import locked
 from experiments.storage.manifests import sweep_manifest
 from experiments.storage.parts import Index, read_index, write_part
 from experiments.storage.summaries import PER_PART, Summariser
@@ -32,7 +33,7 @@ _MOST_WARNINGS = 20
 @contextmanager
 def swept(plan: Plan, folder: Path, pool: Pool, progress: Progress | None) -> Iterator[Sweep]:
     """The finished sweep, with its folder still locked. The plan is used up."""
-    with files.locked(folder):
+    with locked(folder):
         earlier = sweep_manifest(folder)
         index = read_index(folder, repair=True)
         check_agrees(folder, plan, index)

@@ -8,21 +8,27 @@ gets a cache entry to itself, named after its argument types, the processor and 
 import functools
 import hashlib
 import inspect
+import sys
 import threading
 import types
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numba.core.registry import cpu_target
+
+from swarm.checks import InputError
 
 # No fastmath: a run must not depend on how the compiler chose to round. No reference counting (`_nrt`):
 # it is atomic and slow, and compiled code here works only on arrays that its caller owns.
 _OPTIONS = {"error_model": "numpy", "nogil": True, "_nrt": False}
 _HELPER = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_DIGEST = "[0-9a-f]" * 12  # as a pattern for file names
 
 inlined: Callable[[Any], Any] = numba.njit(forceinline=True, **_HELPER)
 """For a helper on the hot path of a `Kernel`."""
@@ -58,13 +64,19 @@ class Kernel:
             return self._by_kinds[kinds]
 
     def _compile(self, signature: tuple[Any, ...]) -> Callable[..., Any]:
+        if numba.config.DISABLE_JIT:
+            raise InputError(
+                "NUMBA_DISABLE_JIT is set, and nestsite's engines run only as compiled code; unset it"
+            )
         original = self._function
-        sources = [*map(_source, sorted(Path(__file__).parent.glob("*.py"))), *_reachable(original, set())]
-        identity = repr((sources, list(map(_layout, signature)), _processor(), numba.__version__))
+        reached = [*sorted(Path(__file__).parent.glob("*.py")), *_reachable(original, set())]
+        version = _digest([_source(each) for each in reached if isinstance(each, Path)])
+        constants = [each for each in reached if isinstance(each, str)]
+        build = _digest(constants, list(map(_layout, signature)), _processor(), numba.__version__)
         variant = types.FunctionType(original.__code__, original.__globals__)
-        variant.__qualname__ = f"{original.__name__}_{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
+        variant.__qualname__ = f"{original.__name__}_{version}_{build}"
         try:
-            dispatcher = numba.njit(signature, cache=True, **_OPTIONS)(variant)
+            dispatcher = _cached(variant, signature)
         except (RuntimeError, OSError) as error:  # no folder is writable, or the disk is full
             dispatcher = numba.njit(signature, **_OPTIONS)(variant)
             warnings.warn(
@@ -72,8 +84,39 @@ class Kernel:
                 "set NUMBA_CACHE_DIR to a writable folder",
                 stacklevel=1,
             )
+        else:
+            if dispatcher.stats.cache_misses:
+                _clear_earlier(original, version, Path(dispatcher.stats.cache_path))
         # The bare entry point skips Numba's dispatch, which is slow on tuples of arrays.
         return dispatcher.get_overload(signature)
+
+
+def _cached(variant: Any, signature: tuple[Any, ...]) -> Any:
+    try:
+        return numba.njit(signature, cache=True, **_OPTIONS)(variant)
+    except numba.core.errors.NumbaError:  # the code is at fault
+        raise
+    except Exception:  # a damaged entry can raise anything as it is unpickled
+        for file in Path(FunctionCache(variant).cache_path).glob(f"*.{variant.__qualname__}-*.nb[ic]"):
+            file.unlink(missing_ok=True)
+        return numba.njit(signature, cache=True, **_OPTIONS)(variant)
+
+
+def _clear_earlier(function: Any, version: str, cache: Path) -> None:
+    """Neither Numba nor pip ever removes an entry. Those of release 0.1 lie where its modules were."""
+    source = Path(function.__code__.co_filename)
+    others = cache.glob(f"{source.stem}.{function.__name__}_{_DIGEST}_{_DIGEST}-*.nb[ic]")
+    earlier = [file for file in others if f"_{version}_" not in file.name]
+    package = sys.modules.get(function.__module__.partition(".")[0])
+    for folder in getattr(package, "__path__", []):
+        earlier += Path(folder).glob(f"**/__pycache__/*_{'[0-9a-f]' * 16}-*.nb[ic]")
+    for file in earlier:
+        with suppress(OSError):  # another process was first, or the file is another user's
+            file.unlink()
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:12]
 
 
 def has_avx512() -> bool:
@@ -103,10 +146,10 @@ def _layout(kind: Any) -> Any:
     return str(kind)
 
 
-def _reachable(function: Any, seen: set[Any]) -> Iterator[str]:
-    """The source of a function and of those that it calls, and the global values that Numba freezes in."""
+def _reachable(function: Any, seen: set[Any]) -> Iterator[Path | str]:
+    """The file of a function and of those that it calls, and the global values that Numba freezes in."""
     seen.add(function)
-    yield _source(Path(function.__code__.co_filename))
+    yield Path(function.__code__.co_filename)
     codes, scopes = [function.__code__], [function.__globals__]
     for code in codes:
         codes += filter(inspect.iscode, code.co_consts)

@@ -63,3 +63,36 @@ def test_with_no_writable_folder_it_works_and_says_so(toy):
     out, err = start(toy, 1, **homes).communicate()
     assert out == "2\n"
     assert "NUMBA_CACHE_DIR" in err
+
+
+def entries(toy):
+    return sorted(toy.glob("**/*.nb[ic]"))
+
+
+@pytest.mark.parametrize(("kind", "kept"), [("nbi", 0), ("nbc", 200)])
+def test_a_damaged_entry_is_compiled_again(toy, kind, kept):
+    start(toy, 1).communicate()
+    (file,) = toy.glob(f"__pycache__/*.{kind}")
+    file.write_bytes(file.read_bytes()[:kept])
+    assert start(toy, 1).communicate() == ("2\n", "")
+    assert file.stat().st_size > kept
+
+
+def test_entries_of_earlier_versions_are_cleared_and_no_others(toy):
+    (toy / "moved" / "__pycache__").mkdir(parents=True)
+    released = toy / "moved" / "__pycache__" / "loop.run_0123456789abcdef-40.py311.1.nbc"
+    foreign = released.with_name("other.function-3.py311.nbi")
+    released.touch(), foreign.touch()
+    start(toy, "1) + add(1.5").communicate()
+    first = entries(toy)
+    assert len(first) == 5 and foreign in first
+    (toy / "helper.py").write_text(HELPER.format(100))
+    start(toy, 1).communicate()
+    assert len(entries(toy)) == 3 and set(first) & set(entries(toy)) == {foreign}
+
+
+def test_without_numbas_compiler_the_command_says_so():
+    command = [sys.executable, "-c", "from experiments.cli import main; main(['run', '--runs', '1'])"]
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.returncode == 2 and done.stderr.startswith("error: NUMBA_DISABLE_JIT is set")

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from experiments import load, sweep
-from experiments.storage import files
+from experiments.storage.locks import locked
 from experiments.sweeps import running, tasks, work
 from swarm import InputError
 
@@ -57,7 +57,7 @@ def test_a_folder_with_other_files_is_refused(run, tmp_path, name):
 
 def test_a_second_writer_is_refused_and_a_reader_is_not(run):
     out = run().folder
-    with files.locked(out):
+    with locked(out):
         with pytest.raises(InputError, match="another sweep is writing"):
             run(runs=50)
         assert load(out).finished
