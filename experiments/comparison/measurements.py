@@ -12,7 +12,7 @@ from experiments.comparison.ensemble import Ensemble, time_average
 from meanfield.noise import Noise
 from swarm.checks import Floats, Ints
 from swarm.results import intervals
-from swarm.results.intervals import Estimate
+from swarm.results.intervals import Estimate, Moments
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,8 +43,9 @@ class Measurements(Ensemble):
 
     @cached_property
     def distance(self) -> Estimate:
-        """The root mean square of `distances`, with its 95% interval."""
-        return Estimate(*map(math.sqrt, intervals.mean(self.distances**2)))
+        """The root mean square of `distances`, with a 95% interval that expects none beyond the furthest."""
+        squares = self.distances**2
+        return Estimate(*map(math.sqrt, intervals.mean(Moments.of(squares), float(squares.max()))))
 
     @property
     def noise_sd(self) -> Floats:

@@ -42,4 +42,13 @@ IDENTIFYING_TABLES = (
 
 # When a measure of sampled runs or its interval is corrected, raise its number here; all start at 0.
 # Values that were stored under a lower number are superseded, and are computed again from the runs.
-REVISIONS: dict[str, int] = {}
+REVISIONS: dict[str, int] = {
+    "time_mean": 1,
+    "time_sd": 1,
+    "time_restricted_mean": 1,
+    "value": 1,
+    "signals": 1,
+}
+
+# Those whose corrections were all to the interval. Their values are kept even if the runs are lost.
+SOUND_VALUES = ("time_mean", "time_sd", "time_restricted_mean", "value", "signals")

@@ -29,7 +29,8 @@ RUNS = pa.schema(  # of formats 1 and 2
 _RECORD = {
     1: {"cell": pa.string(), "start": pa.int64(), "stop": pa.int64(), "runs": pa.int64()}
     | {"names": pa.list_(pa.string()), "ode_winner": pa.string(), "ode_time": pa.float64()},
-    2: {"bees": pa.int64(), "t_max": pa.float64(), "values": pa.list_(pa.float64())},
+    2: {"bees": pa.int64(), "t_max": pa.float64(), "values": pa.list_(pa.float64())}
+    | {"most_signals": pa.float64()},
 }
 _REVISIONS = b"revisions"
 

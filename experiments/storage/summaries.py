@@ -5,7 +5,7 @@ One is the same to the last bit wherever the pieces were cut, and memory does no
 
 import functools
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from experiments.storage import schemas
+from experiments.storage import formats, schemas
 from experiments.storage.entries import Entry
 from experiments.storage.migrations import frame_of_format_1
 from experiments.storage.parts import ROW_GROUP, Index, Part, opened, read_parquet, write_part
@@ -62,11 +62,13 @@ def _row_group(path: Path, group: int) -> pa.Table:
         return file.read_row_group(group, list(Block._fields), use_threads=False)
 
 
-def summaries_of(index: Index, cells: pd.DataFrame, store: bool) -> pa.Table:
+def summaries_of(
+    index: Index, cells: pd.DataFrame, store: bool, most_signals: Callable[[pd.Series], float]
+) -> pa.Table:
     """For each of the `cells`, the summary of its first `runs` and the mean field's decision.
 
     An outdated measure comes from the runs, and is written to the folder if asked to `store` it. An exact
-    cell has no runs, so it keeps what it has.
+    cell has no runs, so it keeps what it has. `most_signals` gives that part of a cell's frame from its row.
     """
     schema = schemas.record_schema()
     tables, outdated = [schema.empty_table()], []
@@ -79,7 +81,7 @@ def summaries_of(index: Index, cells: pd.DataFrame, store: bool) -> pa.Table:
     stale = {
         row: at for at, row in enumerate(np.where(cells["runs"] > 0, rows, -1)) if row >= 0 and outdated[row]
     }
-    renewal, order = _Renewal(index), sorted(stale)
+    renewal, order = _Renewal(index, most_signals), sorted(stale)
     for batch in (order[at : at + PER_PART] for at in range(0, len(order), PER_PART)):
         olds = zip(batch, records.take(batch).to_pylist(), strict=True)
         entries = [renewal.entry(old, outdated[row], cells.iloc[stale[row]]) for row, old in olds]
@@ -105,9 +107,10 @@ def _latest(records: pa.Table, cells: pd.DataFrame) -> np.ndarray:
 
 
 class _Renewal:
-    """It brings stored summaries up to date. No model is built, since r may have been a Python function."""
+    """It brings stored summaries up to date, even where r was a Python function and no model can be built."""
 
-    def __init__(self, index: Index) -> None:
+    def __init__(self, index: Index, most_signals: Callable[[pd.Series], float]) -> None:
+        self._most_signals = most_signals
         self._index, self._summariser = index, Summariser(index)
         self._is_sound = functools.cache(_is_sound)
 
@@ -117,14 +120,19 @@ class _Renewal:
             frame = frame_of_format_1(old["names"], row)
         else:
             frame = Frame(tuple(old["names"]), old["bees"], old["t_max"], old["values"] and (*old["values"],))
+        frame = frame._replace(most_signals=old["most_signals"] or self._most_signals(row))
         parts = [piece.part for piece in self._index.pieces.get(cell, []) if piece.start < runs]
         at_hand = not self._index.gaps(cell, runs) and all(map(self._is_sound, parts))
-        fresh = self._summariser.entry(cell, frame, runs).figures if at_hand else {}
+        sound = {name: old[name] for name in formats.SOUND_VALUES}
+        fresh = self._summariser.entry(cell, frame, runs).figures if at_hand else sound
         kept = {name: old[name] for name in old.keys() - {"start", "stop", *Frame._fields}}
         return Entry(cell, frame, kept | {name: fresh.get(name) for name in schemas.columns_of(outdated)})
 
 
 def _is_sound(part: Part) -> bool:
     if damage := part.damage(in_runs=True):
-        warnings.warn(f"{damage}, so newer measures stay empty; run the sweep again for them", stacklevel=2)
+        warnings.warn(
+            f"{damage}, so newer measures and intervals stay empty; run the sweep again for them",
+            stacklevel=2,
+        )
     return not damage

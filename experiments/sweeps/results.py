@@ -11,6 +11,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from experiments.inputs.build import model_from
+from experiments.inputs.parameters import MODEL, in_group
+from experiments.inputs.parse import read_value
 from experiments.storage.manifests import CELLS, LaterFormat, read_cells, sweep_manifest
 from experiments.storage.parts import read_index, read_parquet
 from experiments.storage.paths import folder_from
@@ -19,6 +22,7 @@ from experiments.storage.summaries import summaries_of
 from experiments.sweeps.targets import Target, standing
 from swarm.checks import InputError, shown
 from swarm.results.measures import MEASURES, OPTION_MEASURES
+from swarm.results.samples import most_signals
 
 _HEADLINES = ["runs", "p_best", "p_undecided", "time_restricted_mean", "ode_winner"]
 
@@ -55,7 +59,9 @@ class Sweep:
         reached = np.array([each.reached for each in standings])
         self.pending = cells[~reached]
         sized = cells.drop(columns="runs", errors="ignore").assign(runs=[each.runs for each in standings])
-        self.summary = _with_results(sized[reached], summaries_of(index, sized[reached], store))
+        self.summary = _with_results(
+            sized[reached], summaries_of(index, sized[reached], store, _most_signals)
+        )
 
     @property
     def finished(self) -> bool:
@@ -110,6 +116,16 @@ class Sweep:
 def load(folder: str | os.PathLike[str]) -> Sweep:
     """The results of a sweep, which may be unfinished or still running. Nothing is written."""
     return Sweep(folder_from("folder", folder))
+
+
+def _most_signals(cell: pd.Series) -> float:
+    """For a record that lacks it. It is not known if r was a Python function, of which no text is kept."""
+    texts = {key: str(cell[key]) for key in in_group(MODEL) if pd.notna(cell.get(key))}
+    try:
+        model = model_from({key: read_value(key, text) for key, text in texts.items()})
+        return most_signals(model.rate_table(float(cell["t_max"])))
+    except InputError:
+        return 0.0
 
 
 def _with_results(cells: pd.DataFrame, summaries: pa.Table) -> pd.DataFrame:

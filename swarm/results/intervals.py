@@ -21,35 +21,32 @@ class Estimate(NamedTuple):
 
 
 class Moments(NamedTuple):
-    """A sample's size and mean, and the sums of the second, third and fourth powers about that mean."""
+    """A sample's size and mean, and the sums of the powers 2, 3, 4 and 6 about that mean."""
 
     size: int = 0
     mean: float = 0.0
     squares: float = 0.0
     cubes: float = 0.0
     fourths: float = 0.0
+    sixths: float = 0.0
 
     @classmethod
     def of(cls, sample: Floats) -> "Moments":
-        mean = float(sample.sum()) / max(len(sample), 1)
-        offsets = sample - mean
-        squares = offsets * offsets
-        return cls(
-            len(sample), mean, *(float(each.sum()) for each in (squares, squares * offsets, squares**2))
-        )
+        return cls.from_sums(len(sample), float(sample.mean()), power_sums(sample - sample.mean()).tolist())
 
-    def joined(self, other: "Moments") -> "Moments":
-        if not (self.size and other.size):
-            return self if self.size else other
-        size = self.size + other.size
-        mean = self.mean + (other.mean - self.mean) * other.size / size
-        return Moments(size, mean, *np.add(self._about(mean), other._about(mean)).tolist())
+    @classmethod
+    def from_sums(cls, size: int, centre: float, sums: list[float]) -> "Moments":
+        """From the `power_sums` about a `centre` that is the mean but for rounding."""
+        drift = sums[0] / max(size, 1)
+        return cls(size, centre + drift, max(sums[1] - size * drift**2, 0.0), *sums[2:])
 
-    def _about(self, centre: float) -> tuple[float, float, float]:
-        size, mean, squares, cubes, fourths = self
-        d = mean - centre
-        fourths += 4 * d * cubes + 6 * d**2 * squares + size * d**4
-        return squares + size * d**2, cubes + 3 * d * squares + size * d**3, fourths
+
+def power_sums(offsets: Floats) -> Floats:
+    """Of the powers 1, 2, 3, 4 and 6, along the last axis. They make the first axis of the result."""
+    squares = offsets * offsets
+    cubes = squares * offsets
+    pairs = (offsets, offsets), (squares, offsets), (squares, squares), (cubes, cubes)
+    return np.array([offsets.sum(axis=-1), *(np.einsum("...i,...i", *pair) for pair in pairs)])
 
 
 def around(value: float, standard_error: float) -> Estimate:
@@ -79,26 +76,43 @@ def share(hits: float, trials: int, tail: float = TAIL) -> Estimate:
     return Estimate(hits / trials, centre - half if hits else 0.0, centre + half if hits < trials else 1.0)
 
 
-def mean(sample: Floats | Moments, most: float = math.inf) -> Estimate:
-    """Student's interval, for a quantity from 0 to `most`."""
-    from scipy.special import stdtrit
+def mean(sample: Moments, most: float) -> Estimate:
+    """For a quantity from 0 to `most`. It allows for values that are too rare to be in the sample."""
+    size, centre, squares, cubes, _, _ = sample
+    if size == 0:
+        return Estimate()
+    return Estimate(centre, *_gaffke(size, centre, squares, cubes, most))
 
-    size, centre, squares, _, _ = sample if isinstance(sample, Moments) else Moments.of(sample)
+
+def standard_deviation(sample: Moments, most: float) -> Estimate:
+    """For the same. A variance is the mean of the squared offsets, so it has the interval of a mean."""
+    size, centre, squares, _, fourths, sixths = sample
     if size < 2:
-        return Estimate(*[centre] * size)
-    half = float(stdtrit(size - 1, 1 - TAIL)) * math.sqrt(squares / (size - 1) / size)
-    return Estimate(centre, max(centre - half, 0.0), min(centre + half, most))
+        return Estimate()
+    square, value = squares / size, math.sqrt(squares / (size - 1))
+    second, third = max(fourths - size * square**2, 0), sixths - 3 * square * fourths + 2 * size * square**3
+    low, high = _gaffke(size, square, second, third, max(centre, most - centre) ** 2)
+    return Estimate(value, math.sqrt(low), max(min(math.sqrt(high), most / 2), value))
 
 
-def standard_deviation(sample: Moments) -> Estimate:
-    """On a log scale and from the sample's own kurtosis, since times to quorum are far from normal."""
-    size, _, squares, _, fourths = sample
-    if size < 2 or squares == 0:
-        return Estimate() if size < 2 else Estimate(0.0, 0.0, 0.0)
-    kurtosis = size * fourths / squares**2
-    factor = math.exp(Z / 2 * math.sqrt((kurtosis - (size - 3) / (size - 1)) / size))
-    value = math.sqrt(squares / (size - 1))
-    return Estimate(value, value / factor, value * factor)
+def _gaffke(size: int, centre: float, squares: float, cubes: float, most: float) -> tuple[float, float]:
+    """Gaffke's bounds on a mean (see Learned-Miller and Thomas, arXiv:1905.06208).
+
+    The sample gets one more value, at the limit on that side, and its mean is taken with weights drawn evenly
+    from the simplex. The bound is a quantile of that mean. Its first three moments are known, so the quantile
+    is that of a gamma law with the same three, by Wilson and Hilferty's formula.
+    """
+    count, ends = size + 1, []
+    for limit, z in ((0.0, -Z), (most, Z)):
+        shift = (limit - centre) / count
+        second = squares + size * count * shift**2
+        third = cubes - 3 * shift * squares + size * count * (size - 1) * shift**3
+        sd = math.sqrt(second / (count * (count + 1)))
+        skew = 2 * third / (second * (count + 2) * sd) if second * sd else 0.0
+        bend = min(max(skew, -2), 2) / 6  # no such mean is more skewed, but rounding can make it seem so
+        step = bend * (z - bend)
+        ends.append(centre + shift + sd * (z - bend) * (1 + step + step**2 / 3))
+    return min(max(ends[0], 0.0), centre), max(min(ends[1], most), centre)
 
 
 @functools.lru_cache(maxsize=256)

@@ -10,6 +10,7 @@ from swarm.results.measures import ENDS, MEASURES, OPTION_MEASURES, Measures
 
 _NEED_NO_QUORUM = ("signals", "consensus", "share", "share_sd")
 _NEED_QUALITIES = ("p_best", "p_wrong", "accuracy", "value")
+_LOPSIDED = 4  # times as far to the upper end of an interval as to the lower
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,9 +69,13 @@ def notes(summary: Summary) -> list[str]:
     """Lines to go under the `rows`."""
     if not summary.has_quorum:
         return ["With no quorum nothing is decided, so the measures of a decision are left out."]
+    found = []
     if math.isnan(summary.p_best):
-        return [f"With no qualities no option is best, so {', '.join(_NEED_QUALITIES)} are left out."]
-    return []
+        found.append(f"With no qualities no option is best, so {', '.join(_NEED_QUALITIES)} are left out.")
+    value, low, high = summary.estimates["time_restricted_mean"]
+    if summary.runs and high - value > _LOPSIDED * (value - low):
+        found.append("Upper ends allow for a rare run that lasts to t_max; more runs or a lower t_max help.")
+    return found
 
 
 def _applies(summary: Summary, measure: str) -> bool:
@@ -88,7 +93,9 @@ def rounded(estimate: Estimate) -> tuple[str, str]:
         return f"{value:.3g}", f"{low:.3g} to beyond t_max"
     if not high > low:
         return f"{value:.6g}", ""
-    decimals = max(0, 1 - math.floor(math.log10(high - low)))
+    # An upper end that allows for a long tail should not cost the value its digits.
+    doubt = min(high - low, 8 * (value - low)) if 0 <= low < value else high - low
+    decimals = max(0, 1 - math.floor(math.log10(doubt)))
     if decimals > 7:
         return f"{value:.6g}", f"± {(high - low) / 2:.0e}"
     return f"{value:.{decimals}f}", f"{low:.{decimals}f} to {high:.{decimals}f}"

@@ -5,9 +5,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from swarm import Model, simulate
+from swarm import Model, Step, simulate, solve_exact
 from swarm.methods import pose
+from swarm.results import intervals
+from swarm.results.intervals import Estimate, Moments
 from swarm.results.runs import Runs
+from swarm.results.samples import Block, Frame
+from swarm.results.samples import summarise as summarise_blocks
+from swarm.results.summary import rounded
+from tests import sampling
 
 NAN = np.nan
 
@@ -35,9 +41,6 @@ def test_measures_of_five_runs_worked_by_hand():
         assert getattr(summary, name) == pytest.approx(value, nan_ok=True), name
     assert (summary.p_best_low, summary.p_best_high) == pytest.approx(
         stats.binomtest(3, 5).proportion_ci(method="wilson")
-    )
-    assert (summary.signals_low, summary.signals_high) == pytest.approx(
-        stats.ttest_1samp(range(5), 0).confidence_interval()
     )
 
 
@@ -99,7 +102,59 @@ def test_intervals_cover_the_truth_95_times_in_100():
         for name, value in truth.items():
             covered[name] += flat[f"{name}_low"] <= value <= flat[f"{name}_high"]
     for name, count in covered.items():
-        assert count / trials == pytest.approx(0.95, abs=4 * np.sqrt(0.95 * 0.05 / trials)), name
+        slack = sampling.SIGMAS * np.sqrt(0.95 * 0.05 / trials)
+        assert 0.95 - slack < count / trials < 0.96 + slack, name
+
+
+@pytest.mark.parametrize("size", [10, 100, 1000])
+@pytest.mark.parametrize(
+    "law", [stats.beta(1, 1), stats.beta(2, 200), stats.beta(0.05, 1), stats.beta(9, 0.3)]
+)
+def test_the_interval_of_a_mean_is_gaffkes(law, size):
+    rng = np.random.default_rng(2)
+    sample = 7 * law.rvs(size, random_state=rng)
+    weights = rng.dirichlet(np.ones(size + 1), 4000)
+    found = intervals.mean(Moments.of(sample), 7)
+    low, high = (weights @ np.append(sample, limit) for limit in (0, 7))
+    for beyond in (np.mean(low < found.low), np.mean(high > found.high)):
+        assert beyond < 0.025 + sampling.SIGMAS * np.sqrt(0.025 / 4000)
+    assert found.high - found.low < 1.1 * (np.quantile(high, 0.975) - np.quantile(low, 0.025))
+
+
+@pytest.mark.parametrize("hits", [0, 1, 5, 100, 199, 200])
+def test_of_noughts_and_ones_it_is_clopper_and_pearsons(hits):
+    exact = stats.binomtest(hits, 200).proportion_ci()
+    found = intervals.mean(Moments.of(1.0 * (np.arange(200) < hits)), 1)
+    assert found[1:] == pytest.approx(exact, abs=0.02 * (exact.high - exact.low))
+
+
+@pytest.mark.parametrize(
+    ("model", "bees", "t_max"),
+    [
+        (Model.best_of_n(2, 2, 0.9, Step(20, 0, 0.6)), 20, 20),  # a run that misses its chance waits long
+        (Model.from_rates([1], 0, 5, 0, r=Step(0, 20, 3.5)), 4, 20),  # only the slowest runs ever signal
+    ],
+)
+@pytest.mark.parametrize("size", [100, 1000])
+def test_intervals_allow_for_a_rare_long_tail(model, bees, t_max, size):
+    exact, trials = solve_exact(model, bees, t_max), 100
+    runs = simulate(model, bees, size * trials, t_max, seed=3, n_jobs=1)
+    frame, columns = Frame.of(runs.problem), [getattr(runs, name) for name in Block._fields]
+    blocks = (Block(*(None if c is None else c[at::trials] for c in columns)) for at in range(trials))
+    summaries = [summarise_blocks(frame, [block].copy).estimates for block in blocks]
+    for name in ("time_restricted_mean", "time_mean", "time_sd", "signals"):
+        truth = exact.estimates[name]
+        missed = sum(
+            not (each[name].low <= truth.high and truth.low <= each[name].high) for each in summaries
+        )
+        assert stats.binom.sf(missed - 1, trials, 0.05) > sampling.LEVEL, name
+
+
+def test_a_far_upper_end_is_explained_and_leaves_the_value_its_digits():
+    assert rounded(Estimate(1.234, 1.2, 370)) == ("1.23", "1.20 to 370.00")
+    model = Model.best_of_n(2, 5, 0.9, 5)
+    assert "a lower t_max" in repr(simulate(model, 20, 100, t_max=1000, seed=1))
+    assert "a lower t_max" not in repr(simulate(model, 20, 1000, t_max=2, seed=1))
 
 
 def test_a_summary_travels_between_processes_and_keeps_names_as_text():

@@ -61,9 +61,24 @@ def test_a_newer_measure_comes_from_the_runs_and_is_empty_for_exact_cells(tmp_pa
 def test_a_newer_measure_is_empty_where_the_runs_are_lost(tmp_path, monkeypatch):
     folder = without_newer_measures(tmp_path, monkeypatch)
     shutil.rmtree(folder / "runs")
-    with pytest.warns(UserWarning, match="is missing, so newer measures stay empty"):
+    with pytest.warns(UserWarning, match="is missing, so newer measures and intervals stay empty"):
         summary = load(folder).summary
     assert summary["time_sd"].isna().all() and summary["p_best"].notna().all()
+
+
+def test_a_released_folder_gets_the_intervals_of_a_fresh_one(released, tmp_path):
+    for name in ("gillespie", "rates", "qualities", "late", "pais"):
+        fresh = sweep(record.SWEEPS[name], tmp_path / name, **QUICK).summary.filter(regex="_(low|high)")
+        pd.testing.assert_frame_equal(load(released / name).summary[fresh.columns], fresh, rtol=1e-10)
+
+
+def test_a_released_folder_without_its_runs_keeps_its_values(released):
+    whole = load(released / "pais").summary
+    shutil.rmtree(released / "pais" / "runs")
+    with pytest.warns(UserWarning, match="is missing"):
+        summary = load(released / "pais").summary
+    assert summary["signals"].tolist() == pytest.approx(whole["signals"].tolist())
+    assert summary["signals_high"].isna().all()
 
 
 def test_only_superseded_values_are_replaced_and_exact_ones_stay(tmp_path, monkeypatch):
