@@ -10,7 +10,8 @@ from swarm.engines.gillespie import Gillespie
 from swarm.engines.tau_leap import TauLeap
 from swarm.exact import Exact
 from swarm.model import Model, checked_model
-from swarm.problem import BEES, QUORUM, T_MAX, Method, Problem
+from swarm.networks import bees_of
+from swarm.problem import BEES, QUORUM, T_MAX, Method, Problem, Unstated
 
 METHODS: dict[str, type[Method]] = {each.name: each for each in (Gillespie, TauLeap, Agents, Exact)}
 DEFAULT_METHOD = Gillespie.name
@@ -35,6 +36,8 @@ def pose(
 ) -> Problem:
     """A setting of None is left at its default. One that the method cannot honour is refused."""
     model, kind = checked_model(model), method_named(method)
+    if isinstance(bees, Unstated):
+        bees = bees_of(settings.get("network")) or bees
     bees, t_max, quorum = checks.bees(bees), checks.t_max(t_max), checks.quorum(quorum)
     initial = checks.initial_counts(initial, model.n, bees, checks.quorum_count(quorum, bees))
     for name, value in settings.items():

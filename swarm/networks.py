@@ -51,10 +51,11 @@ class Network:
         index = {node: i for i, node in enumerate(graph)}
         if not index:
             raise InputError("network is a graph with no nodes; give it one for each bee")
-        pairs = np.fromiter((index[node] for edge in graph.edges() for node in edge), np.int64)
-        if any(weight != 1 for *_, weight in graph.edges(data="weight", default=1)):
+        edges = graph.edges(data="weight", default=1)
+        pairs = np.fromiter((index[end] for *ends, weight in edges if weight != 0 for end in ends), np.int64)
+        if any(weight != 1 for *_, weight in edges):
             warnings.warn(
-                "network has weights, which are not used: all neighbours are heard alike", stacklevel=2
+                "network has weights: 0 is no link, and all other neighbours are heard alike", stacklevel=2
             )
         places = [place for _, place in graph.nodes(data="pos")]
         on_plane = all(
@@ -69,7 +70,21 @@ class Network:
     @property
     def pairs(self) -> Ints:
         """The bees that are linked, whichever way, each pair once."""
-        return np.unique(np.sort(self.links, axis=1), axis=0)
+        codes = np.sort(self.links.min(axis=1) * len(self) + self.links.max(axis=1))
+        return np.column_stack(np.divmod(codes[np.diff(codes, prepend=-1) > 0], len(self)))
+
+    def size_text(self) -> str:
+        """Its bees and links, with the counts that would give a misread file away."""
+        pairs = self.pairs
+        loops = int(np.sum(pairs[:, 0] == pairs[:, 1]))
+        odd = {
+            "one-way links": 2 * len(pairs) - loops - len(self.links),
+            "links of a bee to itself": loops,
+            "bees with no link": int(np.sum(np.bincount(pairs.ravel(), minlength=len(self)) == 0)),
+        }
+        remarks = "".join(f"; {what}: {count:,}" for what, count in odd.items() if count)
+        bees, links = len(self), len(pairs)
+        return f"{bees:,} bee{'s' * (bees != 1)}, {links:,} link{'s' * (links != 1)}{remarks}"
 
     def largest_part(self) -> int:
         """The most bees that are joined to each other by chains of links."""
@@ -126,6 +141,11 @@ class Family:
         return Network.from_graph(graph)
 
 
+def bees_of(network: Any) -> int:
+    """The size of a given network; 0 for anything else."""
+    return len(network) if isinstance(network, Network) or hasattr(network, "is_directed") else 0
+
+
 def checked_network(network: Any, bees: int) -> Network | Family | None:
     """None stands for a well-mixed swarm."""
     if network is None or (isinstance(network, str) and network == WELL_MIXED):
@@ -139,7 +159,10 @@ def checked_network(network: Any, bees: int) -> Network | Family | None:
             "read a file with experiments.read_network"
         )
     if len(network) not in (0, bees):
-        raise InputError(f"network has {len(network):,} bees, and bees = {bees}; set bees = {len(network)}")
+        raise InputError(
+            f"network has {len(network):,} bees, and bees = {bees}; leave bees out if the network is right, "
+            "or else correct it (a bee with no links needs a line of its own)"
+        )
     return network if isinstance(network, Network) else Network.from_graph(network)
 
 

@@ -12,7 +12,12 @@ from swarm.model import Model
 from swarm.rates import RateTable
 from swarm.schedules import as_text
 
-BEES, RUNS, T_MAX, QUORUM = 200, 10_000, 20, 0.75  # the defaults
+
+class Unstated(int):
+    """A default that can be told from the same number given on purpose."""
+
+
+BEES, RUNS, T_MAX, QUORUM = Unstated(200), 10_000, 20, 0.75  # the defaults; a given network sets the bees
 
 
 @dataclass(frozen=True)

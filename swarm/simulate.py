@@ -72,7 +72,8 @@ def simulate(
     clock: a bee's schedule runs from the "start" of the run, or from its own latest "commitment".
     delay_spread: each bee's schedule is late by a time drawn evenly between 0 and this.
     pace_spread: each bee's clock has a pace drawn evenly within this much of 1.
-    network: a NetworkX graph, or a table such as {"kind": "random_regular", "degree": 4}.
+    network: a NetworkX graph, or a table such as {"kind": "random_regular", "degree": 4}. A graph gives the
+        number of bees, if that is left out.
     zealots: for each option, how many of the bees stay committed to it for good.
     """
     settings = {name: value for name, value in locals().items() if owner_of(name)}

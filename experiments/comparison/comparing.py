@@ -96,7 +96,7 @@ def comparisons_of(
 
 def sizes_of(bees: Any) -> list[int]:
     if not checks.is_list(bees):
-        return [checks.bees(bees)]
+        return [bees]  # as it is, so that a network can take the place of the default
     if not 1 <= len(bees) <= MAX_SIZES:
         raise InputError(f"bees must be one size, or a list of 1 to {MAX_SIZES} sizes, got {shown(bees)}")
     sizes = sorted(map(checks.bees, bees))

@@ -3,35 +3,29 @@
 import csv
 import io
 import itertools
+import math
 import os
 import re
-import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from pathlib import Path
-from typing import Any, NamedTuple, NoReturn, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
-from experiments.inputs.axes import KEYS, check_count, from_text
-from experiments.inputs.encodings import SPOILT, read_text
+from experiments.inputs import workbooks
+from experiments.inputs.axes import MAX_CELLS, check_count, from_text
+from experiments.inputs.cells import cell_value
+from experiments.inputs.encodings import SPOILT, read_bytes, text_of
+from experiments.inputs.headers import NOTES, Header, check_above, find_header, key_of, keys_of
 from experiments.inputs.networks import resolve
-from experiments.inputs.parameters import PARAMETERS
 from experiments.storage.paths import path_from
 from swarm import checks
 from swarm.checks import InputError, shown
 
 CasesLike: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | Iterable[Mapping[str, Any]]"
 
-_SEPARATORS = (",", ";", "\t", "|")
-_HEADER_WITHIN = 50  # lines
-_SPELLINGS = {key.replace("_", ""): key for key in KEYS} | {"κ": "kappa", "β": "beta"}
-_NOTES = "notes"  # stands for any column of remarks, which is not read
-_SPELLINGS |= {word + plural: _NOTES for word in ("note", "remark", "comment") for plural in ("", "s")}
-_COUNTS = ("n", "bees", "runs", "seed")  # whole numbers, in which a separator can only mark thousands
-_GROUPED = re.compile(r"[1-9]\d{0,2}([,.' ’])\d{3}(?:\1\d{3})*")
-_GROUPED_DECIMAL = re.compile(r"([1-9]\d{0,2}([,.' ’])\d{3}(?:\2\d{3})*)(?!\2)[.,](\d+)")
-_DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+(?:[eE][+-]?\d+)?")
-_NUMBER = re.compile(r"[+-]?\d*[.,]?\d+")
+_MISSING = ("NA", "<NA>")  # as R and pandas write an empty cell
+_PROTECTED = re.compile(r"\A'(?=[-=+@\t\r])")  # the apostrophe that keeps a spreadsheet from running our text
 
 
 class Case(NamedTuple):
@@ -40,6 +34,8 @@ class Case(NamedTuple):
 
 
 def read_cases(cases: CasesLike) -> list[Case]:
+    if isinstance(cases, Sized) and not isinstance(cases, str):
+        check_count("the table of cases", len(cases))
     if isinstance(cases, str | os.PathLike):
         found = _from_file(path_from("cases", cases))
     elif isinstance(cases, pd.DataFrame):
@@ -64,90 +60,91 @@ def _from_dicts(rows: Iterable[Any]) -> Iterator[Case]:
         try:
             if not isinstance(row, Mapping):
                 raise InputError(f"a case must be a dict of parameters, got {shown(row)}")
+            keys = keys_of(tuple(map(str, row)))
             values = {
-                key: from_text(key, each) if isinstance(each, str) else each
-                for key, each in zip(_keys(list(map(str, row))), row.values(), strict=True)
-                if key != _NOTES
+                key: from_text(key, _PROTECTED.sub("", each))
+                if isinstance(each, str) and "." not in key
+                else each
+                for key, each in zip(keys, row.values(), strict=True)
+                if key != NOTES and (key or not str(each).isdecimal())
             }
-            yield Case(resolve(values, Path()), f"case {number}")
+            if "" in values:
+                raise InputError(f"{shown(values[''])} is in a column that has no name; remove the column")
+            yield Case(_finished(values, "cell" in row, Path()), f"case {number}")
         except InputError as error:
             raise InputError(f"case {number}: {error}") from None
 
 
 def _from_file(path: Path) -> Iterator[Case]:
-    text = read_text(path)
-    skipped, separator = _find_header(path, text)
-    lines = itertools.islice(io.StringIO(text), skipped, None)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
-    line = skipped + 1
+    text = _table_in(path)
+    if (header := find_header(text)) is None:
+        raise InputError(f"{path} has no header row that names parameters; start it like: n,kappa,r")
     try:
-        keys = _keys(next(reader))
-        line = skipped + reader.line_num + 1
-        for cells in reader:
-            cells = [cell.strip() for cell in cells]
-            if not _is_remark(keys, cells):
-                yield Case(resolve(_values(keys, cells, separator), path.parent), f"{path}, line {line}")
-            line = skipped + reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"{path}, line {line}: {error}; check the quotation marks") from None
+        check_above(text, header)
+    except InputError as error:
+        raise InputError(f"{path}, {error}") from None
+    rows = _rows(path, text, header)
+    line, titles = next(rows)
+    if re.match(rf'(.*\n){{{line - 1}}}".*\n"1"', text) and len(_second_row(path, text, header)) > len(
+        titles
+    ):
+        titles.insert(0, "")  # R's write.table has no header over its row numbers
+    try:
+        keys = keys_of(tuple(titles))
     except InputError as error:
         raise InputError(f"{path}, line {line}: {error}") from None
+    if text.count("\n") > MAX_CELLS:  # counting is far quicker than reading
+        kept = (row for _, row in _rows(path, text, header) if not _is_remark(keys, row))
+        if next(itertools.islice(kept, MAX_CELLS, None), None):
+            raise InputError(f"{path} has more cases than the limit of {MAX_CELLS:,}; split it")
+    for line, cells in rows:
+        try:
+            if not _is_remark(keys, cells):
+                values = _values(keys, cells, header.separator)
+                yield Case(_finished(values, "cell" in titles, path.parent), f"{path}, line {line}")
+        except InputError as error:
+            raise InputError(f"{path}, line {line}: {error}") from None
 
 
-def _find_header(path: Path, text: str) -> tuple[int, str]:
-    """The number of lines above the header, and the separator. The header names the most parameters."""
-    best, most = None, (0, 0)
-    for index, line in enumerate(itertools.islice(io.StringIO(text), _HEADER_WITHIN)):
-        for separator in _SEPARATORS:
-            cells = [cell.strip().strip('"') for cell in line[:10_000].split(separator)]
-            known = sum(_key(cell) is not None for cell in cells)
-            near = sum(bool(checks.suggestion(cell, KEYS)) for cell in cells[:100])
-            if (known, near) > most and not line.startswith("#"):
-                best, most = (index, separator, len(cells)), (known, near)
-    if best is None:
-        raise InputError(f"{path} has no header row that names parameters; start it like: n,kappa,r")
-    index, separator, columns = best
-    for number, line in enumerate(itertools.islice(io.StringIO(text), index), 1):
-        cells = [word for cell in line[:10_000].split(separator) if (word := cell.strip().strip('"'))]
-        numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
-        if (numbers > 1 or 0 < numbers == len(cells)) and not line.startswith("#"):
-            raise InputError(
-                f"{path}, line {number}: this looks like a case, above the header in line {index + 1}; "
-                "put one header first, or start a remark with #"
-            )
-    # In a single column a comma separates nothing: it is a decimal comma, or part of a list.
-    return index, separator if columns > 1 else "\t"
+def _table_in(path: Path) -> str:
+    if not workbooks.is_workbook(data := read_bytes(path)):
+        return text_of(path, data)
+    sheets = workbooks.read_sheets(path, data)
+    if len(sheets) > 1:
+        sheets = {title: text for title, text in sheets.items() if (each := find_header(text)) and each.known}
+    return workbooks.only_sheet(path, sheets, "a table of cases")
 
 
-def _key(header: str) -> str | None:
-    return _SPELLINGS.get(re.sub(r"[\s_\u200b-]", "", unicodedata.normalize("NFKC", header).lower()))
+def _rows(path: Path, text: str, header: Header) -> Iterator[tuple[int, list[str]]]:
+    """The first line and the cells of each row, from the header on."""
+    lines = itertools.islice(io.StringIO(text), header.lines_above, None)
+    reader = csv.reader(lines, delimiter=header.separator, skipinitialspace=True, strict=True)
+    line = header.lines_above + 1
+    try:
+        for cells in reader:
+            yield line, list(map(str.strip, cells))
+            line = header.lines_above + reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{path}, line {line}: {error}; check the quotation marks") from None
 
 
-def _keys(headers: list[str]) -> list[str]:
-    """The parameter of each column; "" for a column without a header."""
-    keys: list[str] = []
-    for header in headers:
-        key = _key(header) if header.strip() else ""
-        if key is None:
-            cure = checks.suggestion(header.strip(), KEYS) or "; remove it, or call it label to keep its text"
-            raise InputError(f"unknown column {shown(header.strip())}{cure}")
-        if key not in ("", _NOTES) and key in keys:
-            raise InputError(f"there are two columns for {key}; remove one")
-        keys.append(key)
-    return keys
+def _second_row(path: Path, text: str, header: Header) -> list[str]:
+    return next(itertools.islice(_rows(path, text, header), 1, None), (0, []))[1]
 
 
 def _is_remark(keys: list[str], cells: list[str]) -> bool:
     """An empty row, a note, a comment, or the header again, as in joined files."""
-    if not any(cell for key, cell in itertools.zip_longest(keys, cells) if key != _NOTES):
+    if cells and cells[0][:1].isdigit() and keys[0] != NOTES:
+        return False
+    if not any(cell for key, cell in itertools.zip_longest(keys, cells) if key != NOTES):
         return True
-    comment = cells[0].startswith("#") and keys[0] not in ("label", "names", _NOTES)
+    comment = cells[0].startswith("#") and keys[0] not in ("label", "names", NOTES)
     comment = comment and not SPOILT.match(cells[0])
     return comment or (len(cells) == len(keys) and all(map(_repeats, keys, cells)))
 
 
 def _repeats(key: str, cell: str) -> bool:
-    return (_key(cell) or cell) == key
+    return (key_of(cell) or cell) == key
 
 
 def _values(keys: list[str], cells: list[str], separator: str) -> dict[str, Any]:
@@ -156,72 +153,46 @@ def _values(keys: list[str], cells: list[str], separator: str) -> dict[str, Any]
             f"the row has {len(cells)} cells and the header {len(keys)}; add the missing ones, even if empty"
         )
     for column, (key, cell) in enumerate(itertools.zip_longest(keys, cells), 1):
-        if cell and not key:
+        if cell and not key and not (column == 1 and cell.isdecimal()):  # which is the row's number
             raise InputError(
                 f"{shown(cell)} is in column {column}, which has no header; remove the column, or put "
                 f"quotes around a value that contains {separator!r}"
             )
-    row = {key: cell for key, cell in zip(keys, cells, strict=False) if cell and key != _NOTES}
-    if row.get("label", "").lower().rstrip(":") in ("total", "totals", "grand total", "sum"):
+    row = {
+        key: _PROTECTED.sub("", cell)
+        for key, cell in zip(keys, cells, strict=False)
+        if cell and key not in ("", NOTES) and (cell not in _MISSING or key == "label")
+    }
+    is_sum = row.get("label", "").lower().rstrip(":") in ("total", "totals", "grand total", "sum")
+    if is_sum and not (keys[0] == NOTES and re.fullmatch("c[0-9a-f]{20}", cells[0])):
         raise InputError(
             f"the row {shown(row['label'])} looks like a sum and not a case; remove or rename it"
         )
-    return {key: _value(key, cell, separator) for key, cell in row.items()}
+    return {key: cell if "." in key else cell_value(key, cell, separator) for key, cell in row.items()}
 
 
-def _value(key: str, cell: str, separator: str) -> Any:
-    parameter = PARAMETERS.get(key)
-    if key == "label" or (parameter and parameter.is_text):
-        return from_text(key, cell)
-    text = unicodedata.normalize("NFKC", cell).removeprefix("'").replace("−", "-")
-    if key in _COUNTS and _GROUPED.fullmatch(text) and not re.fullmatch(r"\d+[.,]000", text):
-        text = re.sub(r"\D", "", text)
-    elif (key in _COUNTS or "," in text) and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text):
-        # Where commas separate the columns, numbers have decimal points. Elsewhere either could be meant.
-        if separator == "," and "," in text and not (parameter and parameter.is_list):
-            text = text.replace(",", "") if key in _COUNTS else _ambiguous_number(key, cell)
-        elif key in _COUNTS or separator != ";":
-            _ambiguous_number(key, cell)
-    elif (grouped := _GROUPED_DECIMAL.fullmatch(text)) and not (parameter and parameter.is_list):
-        if key == "r" and grouped[2] == ",":
-            raise InputError(f"r = {cell} could be one number or a list; remove the comma, or add [brackets]")
-        text = f"{grouped[1].replace(grouped[2], '')}.{grouped[3]}"
-    if parameter and parameter.is_list and not re.search(r"[\[(]", text):
-        text = _list_text(key, text, separator)
-    elif _DECIMAL_COMMA.fullmatch(text):
-        if key == "r" and separator == ",":
-            _one_or_two(key, text)
-        text = text.replace(",", ".")
-    value = from_text(key, re.sub(r"^0+(?=\d+$)", "", text.removesuffix("%").strip()))
-    if text.endswith("%") and not checks.is_number(value):
-        raise InputError(f"{key} cannot be read from {shown(cell)}; write it without the per cent sign")
-    return float(f"{value / 100:.15g}") if text.endswith("%") else value
+def _finished(values: dict[str, Any], is_summary: bool, folder: Path) -> dict[str, Any]:
+    """A sweep's summary has the runs that a precision took, and repeats the parts of a schedule."""
+    if is_summary and "precision" in values:
+        values.pop("runs", None)
+    values = resolve(values, folder)
+    for key in [key for key in values if "." in key]:
+        _check_part(key, values.pop(key), values)
+    return values
 
 
-def _ambiguous_number(key: str, cell: str) -> NoReturn:
-    raise InputError(
-        f"{key} = {cell} could have a thousands separator or a decimal one; "
-        f"write {re.sub('[.,]', '', cell)} or {float(cell.replace(',', '.')):g}"
-    )
-
-
-def _list_text(key: str, text: str, separator: str) -> str:
-    """Entries between semicolons or spaces may have decimal commas; otherwise commas part the entries."""
-    entries = re.split(r"\s*;\s*|,?\s+", text)
-    if re.search(r",\s", text) and re.search(r"\d,\d", text) and "." not in text:
+def _check_part(key: str, stated: Any, values: dict[str, Any]) -> None:
+    """Such a column is not read, so a change to it must not pass for having an effect."""
+    part: Any = values
+    for step in key.split("."):
+        part = part.get(step) if isinstance(part, Mapping) else None
+    try:
+        agrees = math.isclose(float(str(stated).replace(",", ".")), part, rel_tol=1e-6)
+    except (ValueError, TypeError, OverflowError):
+        agrees = part is not None and not checks.is_number(part)  # words and lists are not compared
+    if not agrees:
+        whole = key.partition(".")[0]
         raise InputError(
-            f"{key} = {text} has commas with a space and without; write decimals with a point, and a space "
-            "after each comma"
+            f"{key} = {stated} only repeats a part of the column {whole}, and differs from it; "
+            f"write the value in {whole}, and remove {key}"
         )
-    if len(entries) > 1 and ("." not in text or "," not in "".join(entries)):
-        return ", ".join(each.replace(",", ".") for each in entries)
-    if separator != "," and _DECIMAL_COMMA.fullmatch(text):
-        _one_or_two(key, text)
-    return text
-
-
-def _one_or_two(key: str, text: str) -> NoReturn:
-    raise InputError(
-        f"{key} = {text} could be one number or two; write [{text.replace(',', ', ')}] or "
-        f"{text.replace(',', '.')}"
-    )

@@ -1,10 +1,13 @@
-"""Text files as people save them: byte-order marks, UTF-16, Windows code pages, any line ends."""
+"""Text files as people save them: gzip, byte-order marks, UTF-16, Windows code pages, any line ends."""
 
 import codecs
 import contextlib
+import gzip
+import io
 import os
 import re
 import warnings
+import zlib
 from pathlib import Path
 
 from swarm.checks import InputError
@@ -19,12 +22,17 @@ _MARKS = (  # UTF-32 first, since its little-endian mark starts with that of UTF
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_PACKED = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")  # .xlsx or .zip, .xls, .gz
+_PACKED = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"BZh9", b"\xfd7zXZ")  # zip, xls, gz, bz2, xz
 _CURE = "save it as plain text in UTF-8"
 
 
 def read_text(path: str | os.PathLike[str], max_bytes: int = MAX_BYTES) -> str:
     """The text of a file, with every line end as a plain newline."""
+    return text_of(Path(path), read_bytes(path, max_bytes))
+
+
+def read_bytes(path: str | os.PathLike[str], max_bytes: int = MAX_BYTES) -> bytes:
+    """What a file holds; of a gzip file, what it unpacks to, which has the same limit."""
     path = Path(path)
     try:
         with path.open("rb") as file:
@@ -32,15 +40,25 @@ def read_text(path: str | os.PathLike[str], max_bytes: int = MAX_BYTES) -> str:
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", error)
         raise InputError(f"{path} cannot be read ({cause}); check the path") from None
+    if data.startswith(b"\x1f\x8b") and len(data) <= max_bytes:
+        try:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(max_bytes + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(f"{path} is a damaged gzip file ({error}); get or pack it again") from None
     if len(data) > max_bytes:
         raise InputError(f"{path} is larger than the limit of {max_bytes / 1e6:g} MB; is it the right file?")
+    return data
+
+
+def text_of(path: Path, data: bytes) -> str:
     if data.startswith(_PACKED):
         raise InputError(f"{path} is a workbook or an archive, not text; {_CURE} (from a spreadsheet: CSV)")
     # Joined files keep their marks, and DOS ended a file with Ctrl-Z.
     text = _decoded(path, data).replace("\ufeff", "").removesuffix("\x1a")
     if "\0" in text:
         raise InputError(f"{path} is not a text file; {_CURE}")
-    return re.sub(r"\r\r\n|\r\n?", "\n", text)  # Python's csv module doubles the return on Windows
+    # Python's csv module doubles the return on Windows.
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _decoded(path: Path, data: bytes) -> str:

@@ -1,29 +1,26 @@
-"""Contact networks as they are typed, and edge-list files."""
+"""Contact networks as they are typed, and as files."""
 
-import csv
 import functools
+import logging
 import os
 import re
-import unicodedata
-import warnings
-from collections.abc import Iterator
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from experiments.inputs.encodings import SPOILT, read_text
+from experiments.inputs import workbooks
+from experiments.inputs.encodings import read_bytes, text_of
+from experiments.inputs.network_files.forms import FORMS, links_in
+from experiments.inputs.network_files.links import Choice, Unclear
 from experiments.inputs.parse import read_data
 from swarm import checks
 from swarm.checks import InputError, shown
-from swarm.networks import FAMILIES, MAX_LINKS, WELL_MIXED, Network
+from swarm.networks import FAMILIES, WELL_MIXED, Network
 
-_END = r"(source|target|from|to|sender|receiver|(node|bee|vertex|id|robot|agent|individual)[ _.]?[12ab])"
-_HEADERS = re.compile(rf"{_END}\n{_END}|(node|bee|id)\n(neighbou?r|partner)", re.IGNORECASE)
-_WHOLE = re.compile(r"([+-]?[0-9]{1,18})(\.0*)?")
-_SCIENTIFIC = re.compile(r"[0-9](\.[0-9]+)?[eE]\+0?[0-9]")  # as from a spreadsheet or numpy.savetxt
-_NUMBERS = re.compile(r"[0-9]+([\s,;]+[0-9]+)+")
-_ATTRIBUTES = re.compile(r"\s*\{[^{}]*\}$")  # as NetworkX writes them after a link
-_WEIGHT = re.compile(r"""["']weight["']: ([^,}]*)""")
-_FORM = "write one link a line, as two names such as: 1 2"
+_WITH_SETTINGS = re.compile(r"(.+?)\((\s*\w+\s*=.*)\)")  # tij.dat(columns=[2, 3])
+_SETTING = re.compile(r"\s*(\w+)\s*=\s*(?:\[([^\]]*)\]|([^,]*))\s*(?:,|$)")
+_AS_IN_RESULTS = re.compile(r"(.+) \(\d+ bees, \d+ links, [0-9a-f]{12}\)")
+_log = logging.getLogger("nestsite")
 
 
 def resolve(given: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -43,33 +40,112 @@ def resolve(given: dict[str, Any], folder: Path) -> dict[str, Any]:
     return given | {"network": network}
 
 
-def read_network(path: str | os.PathLike[str]) -> Network:
-    """An edge list, for `simulate(network=...)`: two names a line for a link, or one for a bee with none.
+def read_network(
+    path: str | os.PathLike[str],
+    *,
+    form: str | None = None,
+    columns: Sequence[str | int] | None = None,
+    header: bool | None = None,
+    directed: bool | None = None,
+) -> Network:
+    """The network in a file, for `simulate(network=...)`. A line on standard error says what was read.
 
-    Links go both ways. The bees are put in the order of their names, so that of the lines does not matter.
+    The bees are put in the order of their names. A file that could be read in two ways is refused, with the
+    setting that chooses each:
+
+    form: edge_list, adjacency_list, matrix, matrix_market, graphml, gexf, gml or pajek.
+    columns: those of an edge list that hold the two bees, and perhaps a weight; by header or counted from 1.
+    header: whether the first line is one.
+    directed: whether the second bee of a link hears the first alone. In a list, both hear by default.
     """
-    path = Path(path)
-    rows = list(_rows(path, read_text(path)))
-    header = rows.pop(0)[1] if rows and _is_header(rows[0][1]) else None
-    if not rows:
-        raise InputError(f"{path} has no links; {_FORM}")
-    _check_names(path, rows, has_header=header is not None)
-    if header is not None and len(header) > 2:
-        warnings.warn(
-            f"{path}: only the first two columns are used, not {', '.join(header[2:])}; "
-            "all links go both ways, and are heard alike",
-            stacklevel=2,
-        )
-    else:
-        _check_weights(path, rows)
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be that of a network's file, got {shown(path)}")
+    return _read(Path(path), _checked(Choice(form, columns, header, directed)))  # type: ignore[arg-type]
 
-    ends = [[_label(cell) for cell in cells[:2] if cell] for _, cells in rows]
-    labels = sorted(
-        {label for pair in ends for label in pair}, key=lambda each: (isinstance(each, str), each)
+
+def _read(path: Path, choice: Choice) -> Network:
+    data, separator = read_bytes(path), None
+    if workbooks.is_workbook(data):
+        text, separator = workbooks.only_sheet(path, workbooks.read_sheets(path, data), "entries"), ","
+    else:
+        text = text_of(path, data)
+    del data
+    settings = [f"{key}={_as_typed(each)}" for key, each in choice._asdict().items() if each is not None]
+    try:
+        links = links_in(text, path, choice, separator)
+        if choice.directed is not None:
+            links = links._replace(directed=choice.directed)
+        network = links.network(_with(path.name, settings))
+    except Unclear as error:
+        ways = ", or ".join(f"{setting} {meaning}" for setting, meaning in error.ways.items())
+        example = _with(path.name, [*settings, next(iter(error.ways)).split(" or ")[0]])
+        raise InputError(
+            f'{_placed(path, error.message)}; say {ways}. Write it as in "{example}", '
+            "or give it to read_network"
+        ) from None
+    except InputError as error:
+        raise InputError(_placed(path, str(error))) from None
+    # The lowest level that Python shows unasked: a misreading must not pass unseen.
+    _log.warning("read %s as %s: %s", path.name, links.form, network.size_text())
+    return network
+
+
+def _placed(path: Path, message: str) -> str:
+    return f"{path}{',' * message.startswith('line')} {message}"
+
+
+def _with(name: str, settings: list[str]) -> str:
+    return f"{name}({', '.join(settings)})" if settings else name
+
+
+def _as_typed(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(repr, value))}]"
+    return str(value).lower()
+
+
+def _checked(choice: Choice) -> Choice:
+    if choice.form is not None:
+        checks.choice("the form of a network", choice.form, FORMS)
+    for key in ("header", "directed"):
+        if not isinstance(getattr(choice, key), bool | None):
+            raise InputError(f"network {key} must be true or false, got {shown(getattr(choice, key))}")
+    if choice.columns is None:
+        return choice
+    if not checks.is_list(choice.columns) or len(choice.columns) not in (2, 3):
+        raise InputError(
+            f"network columns must list two of bees and perhaps one of weights, such as [2, 3], "
+            f"got {shown(choice.columns)}"
+        )
+    columns = tuple(
+        each if isinstance(each, str) else checks.whole("a network's column", each, most=10**6)
+        for each in choice.columns
     )
-    index = {label: i for i, label in enumerate(labels)}
-    pairs = [index[label] for pair in ends if len(pair) == 2 for label in pair]
-    return Network.between(tuple(labels), pairs, name=path.name)
+    if choice.header is False and any(isinstance(each, str) for each in columns):
+        raise InputError(f"network columns = {shown(list(columns))} are headers; leave out header=false")
+    return choice._replace(columns=columns)
+
+
+def _choice_from(text: str) -> Choice:
+    """Words need no quotes, since a shell would take them away."""
+    given: dict[str, Any] = {}
+    at = 0
+    while setting := _SETTING.match(text, at):
+        key, entries, word = setting.groups()
+        if checks.choice("a setting of a network's file", key, Choice._fields) in given:
+            break
+        words = re.findall(r"""\s*('[^']*'|"[^"]*"|[^,]+)""", entries or "")
+        given[key], at = _word(word) if entries is None else list(map(_word, words)), setting.end()
+    if text[at:].strip():
+        raise InputError(f"network has the settings {shown(text)}; give each once, like (columns=[2, 3])")
+    return _checked(Choice(**given))
+
+
+def _word(text: str) -> Any:
+    text = text.strip()
+    if re.fullmatch("[0-9]{1,9}", text):
+        return int(text)
+    return {"true": True, "false": False}.get(text.lower(), text.strip("'\""))
 
 
 def _from_text(text: str, folder: Path) -> Any:
@@ -78,117 +154,51 @@ def _from_text(text: str, folder: Path) -> Any:
     if text == WELL_MIXED:
         return text
     if not text:
-        raise InputError(f"network is empty; write {WELL_MIXED}, a family or the path of an edge-list file")
-    if not os.path.isfile(folder / text):
+        raise InputError(f"network is empty; write {WELL_MIXED}, a family or the path of a file")
+    if len(text) < 5000 and not os.path.isfile(folder / text):
+        if earlier := _AS_IN_RESULTS.fullmatch(text):
+            return _found_again(text, earlier[1], folder)
+        if (named := _WITH_SETTINGS.fullmatch(text)) and _is_path(named[1].strip(), folder):
+            return _from_file(folder / os.path.expanduser(named[1].strip()), _choice_from(named[2]))
         if re.fullmatch(r"\w+\s*\(.*\)", text, re.DOTALL):
             return read_data("network", text)
         if text in FAMILIES:
             return {"kind": text}  # whose check says what is missing
         if re.fullmatch(r"[\w -]*(\(.*)?", text) and not os.path.exists(folder / text):
             raise InputError(
-                f"network must be {WELL_MIXED}, a family such as random_regular(degree=4) or an edge-list "
+                f"network must be {WELL_MIXED}, a family such as random_regular(degree=4) or a "
                 f"file that exists, got {shown(text)}{checks.suggestion(text, [WELL_MIXED, *FAMILIES])}"
             )
     return _from_file(folder / os.path.expanduser(text))
 
 
-def _from_file(path: Path) -> Network:
+def _is_path(text: str, folder: Path) -> bool:
+    return not text.isidentifier() or (text not in FAMILIES and os.path.isfile(folder / text))
+
+
+def _found_again(text: str, name: str, folder: Path) -> Network:
+    """Results name a file without its folder, and with a digest by which it is known."""
+    named = _WITH_SETTINGS.fullmatch(name)
+    file, choice = (named[1], _choice_from(named[2])) if named else (name, Choice())
+    for place in (folder, folder / "..", Path()):
+        if os.path.isfile(place / file) and str(network := _from_file(place / file, choice)) == text:
+            return network
+    raise InputError(
+        f"network = {text} is in no file of that name beside the table, above it or in the working folder; "
+        "write its path instead"
+    )
+
+
+def _from_file(path: Path, choice: Choice = Choice()) -> Network:  # noqa: B008 (it cannot change)
     try:
         status = path.stat()
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", error)
         raise InputError(f"network = {str(path)[-200:]} cannot be read ({cause}); check the path") from None
-    return _read_once(path.absolute(), status.st_mtime_ns, status.st_size)
+    return _read_once(path.absolute(), choice, status.st_mtime_ns, status.st_size)
 
 
 @functools.lru_cache(maxsize=64)
-def _read_once(path: Path, modified: int, size: int) -> Network:
+def _read_once(path: Path, choice: Choice, modified: int, size: int) -> Network:
     """Every cell of a sweep asks for its network."""
-    return read_network(path)
-
-
-def _rows(path: Path, text: str) -> Iterator[tuple[int, list[str]]]:
-    """The number and the cells of each line that says something. NetworkX's weight becomes a third cell."""
-    if text.count("\n") > 2 * MAX_LINKS:
-        raise InputError(f"{path} has more than {2 * MAX_LINKS:,} lines; is it the right file?")
-    lines = []
-    for number, line in enumerate(unicodedata.normalize("NFKC", text).replace("\u200b", "").split("\n"), 1):
-        if spoilt := SPOILT.match(line):  # which would pass for a comment
-            raise InputError(f"{path}, line {number} has the spreadsheet error {spoilt[0]}; correct the cell")
-        line = re.sub(r"""^\s*("?[#%]|sep=.\s*$).*|\s#(\s.*|$)""", "", line).strip()
-        attributes = _ATTRIBUTES.search(line) if line.endswith("}") else None
-        weight = attributes and _WEIGHT.search(attributes[0])
-        lines.append((number, line[: attributes.start()] if attributes else line, weight))
-    separator = max("\t;,", key=lambda each: sum(each in line for _, line, _ in lines))
-    if not any(separator in line for _, line, _ in lines):
-        separator = " "
-
-    for number, line, weight in lines:
-        try:
-            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True, strict=False), [])
-        except csv.Error as error:
-            raise InputError(f"{path}, line {number} cannot be read ({error}); {_FORM}") from None
-        cells = [cell.strip() for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        if len(cells) == 1 and _NUMBERS.fullmatch(cells[0]):  # typed with another separator than the rest
-            cells = re.findall("[0-9]+", cells[0])
-        if cells and not cells[0]:
-            raise InputError(f"{path}, line {number} starts with an empty cell; {_FORM}")
-        if cells:
-            yield number, cells + ([weight[1]] if weight and len(cells) == 2 else [])
-
-
-def _label(cell: str) -> int | str:
-    if _SCIENTIFIC.fullmatch(cell) and float(cell).is_integer():
-        return int(float(cell))
-    whole = _WHOLE.fullmatch(cell)
-    return int(whole[1]) if whole else cell
-
-
-def _is_header(cells: list[str]) -> bool:
-    return bool(_HEADERS.fullmatch("\n".join(cells[:2])))
-
-
-def _check_names(path: Path, rows: list[tuple[int, list[str]]], has_header: bool) -> None:
-    """Any word can name a bee, so a title or a missing value could pass for one."""
-    for number, cells in rows:
-        if _is_header(cells):
-            raise InputError(
-                f"{path}, line {number} is a header, and not the first line; remove it, or start each line "
-                "above it with #"
-            )
-    words = [(number, cell) for number, cells in rows for cell in cells[:2] if isinstance(_label(cell), str)]
-    if not words or len(words) == sum(len(cells[:2]) for _, cells in rows):
-        return
-    (number, word), first = words[0], rows[0][1][:2]
-    if not has_header and len(rows) > 1 and words == [(rows[0][0], cell) for cell in first]:
-        raise InputError(
-            f"{path}, line {number}: {shown(' '.join(first))} looks like a title or a header; "
-            "start it with #, or name the columns source and target"
-        )
-    warnings.warn(f"{path}, line {number}: {shown(word)} is read as a bee, among numbered ones", stacklevel=3)
-
-
-def _check_weights(path: Path, rows: list[tuple[int, list[str]]]) -> None:
-    """A third number is a weight. It has no effect, which must not come as a surprise."""
-    weighted = None
-    for number, cells in rows:
-        if len(cells) < 3:
-            continue
-        try:
-            (weight,) = (float(cell.replace(",", ".")) for cell in cells[2:])
-        except ValueError:
-            raise InputError(
-                f"{path}, line {number} has {len(cells)} entries, {shown(cells)}; {_FORM}"
-            ) from None
-        if not weight > 0:
-            raise InputError(
-                f"{path}, line {number} has the weight {cells[2]}, and every line counts as a link; "
-                "leave out the pairs that are not linked"
-            )
-        weighted = weighted or (number if weight != 1 else None)
-    if weighted:
-        warnings.warn(
-            f"{path}, line {weighted}: weights are not used; all neighbours are heard alike", stacklevel=3
-        )
+    return _read(path, choice)

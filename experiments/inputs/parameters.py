@@ -43,7 +43,7 @@ PARAMETERS = {
         "General rates: one for all, one per sender, or a matrix with a row per sender.",
         is_list=True,
     ),
-    "bees": Parameter(SWARM, "200", "Size of the swarm. Default 200."),
+    "bees": Parameter(SWARM, "200", "Size of the swarm. Default 200, or that of a network's file."),
     "runs": Parameter(SWARM, "10000", "Independent runs. Default 10000."),
     "t_max": Parameter(SWARM, "20", "Time after which a run counts as undecided. Default 20."),
     "quorum": Parameter(SWARM, "0.75", "Share of the swarm that makes a decision, or none. Default 0.75."),
@@ -67,7 +67,7 @@ PARAMETERS = {
     "network": Parameter(
         SWARM,
         "random_regular(degree=4)",
-        "For agents: well_mixed (the default), an edge-list file, random_regular(degree=4), "
+        "For agents: well_mixed (the default), a file, random_regular(degree=4), "
         "small_world(degree=4, rewiring=0.1), scale_free(degree=4) or random_geometric(degree=10). "
         "Runs share one graph unless you add per_run=true.",
         is_text=True,

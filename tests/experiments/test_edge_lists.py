@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from experiments.inputs import networks
+from experiments.inputs.network_files import rows
 from experiments.inputs.networks import read_network, resolve
 from swarm import InputError
 
@@ -35,6 +35,10 @@ def read(tmp_path_factory):
         "1 2 {}\n2 10 {'colour': 'red', 'weight': 1}\n4\n",
         "1.000e+00 2.000e+00\n2E+00 1.0E+01\n4\n",
         "1 2 1\n2 10 1.0\n4\n",
+        "left,right\n1,2\n2,10\n4\n",
+        "Contacts of hive 3,\n,\nsource,target\n1,2\nsource,target\n2,10\n4\n",
+        ",,source,target\n,,1,2\n,,2,10\n,,4,\n",
+        "\t1\t2\n2\t10\n\t4\n",
         "1 2\n2 10\n4\n".encode("utf-16"),
     ],
 )
@@ -58,13 +62,21 @@ def test_what_is_not_used_is_pointed_out(read, text):
         ("# nothing\n", "has no links"),
         ("source,target\n", "has no links"),
         ("Contacts\n1 2\n", "line 1: 'Contacts' looks like a title"),
-        ("left,right\n1,2\n", "line 1.*header"),
         ("1 2\n1 2 3 4\n", "line 2 has 4 entries"),
-        ("Contacts\nsource,target\na,b\n", "line 2 is a header"),
+        ("a,c\nsource,target\na,b\n", "line 2 is a header"),
         ("1,2\n#N/A,3\n", "line 2 has the spreadsheet error"),
         ("a b c\n", "line 1 has 3 entries"),
         ("1 2 1\n1 3 0\n", "line 2 has the weight 0"),
-        (",a,b\na,0,1\nb,1,0\n", "line 1 starts with an empty cell"),
+        ("a,b\n,c\nb,c\n", "line 2 has an empty cell"),
+        ("1-2\n2-3\n", "line 1: '1-2' does not look like one bee"),
+        ("1 - 2\n2 - 3\n", r"line 1: '-' does not look.*columns=\[1, 3\]"),
+        ("1 2 0,5\n2 3 1,5\n", "'1 2 0' does not look like one bee"),
+        ("from,to,weight\n1,2,3\nTotal,,3\n", "line 3: 'Total'"),
+        ("from,to,weight\n1,2,-1\n", "from 1 to 2 the weight -1"),
+        ("% bip unweighted\n1 1\n1 2\n", "two-mode"),
+        ("digraph G {\na -> b\n}\n", "not read here"),
+        ('{"nodes": [], "links": []}', "not read here"),
+        (",a,b,c\nx,0,1,1\ny,1,0,0\nz,1,0,0\n", "different names"),
         (b"PK\x03\x04", "not text"),
     ],
 )
@@ -74,12 +86,12 @@ def test_what_is_not_an_edge_list_is_refused(read, text, message):
 
 
 def test_a_word_among_numbers_is_pointed_out(read):
-    with pytest.warns(UserWarning, match="line 2: 'NA' is read as a bee"):
-        assert read("1,2\n3,NA\n")[0] == [1, 2, 3, "NA"]
+    with pytest.warns(UserWarning, match="line 2: 'lost' is read as a bee"):
+        assert read("1,2\n3,lost\n")[0] == [1, 2, 3, "lost"]
 
 
 def test_too_many_lines_are_refused(read, monkeypatch):
-    monkeypatch.setattr(networks, "MAX_LINKS", 2)
+    monkeypatch.setattr(rows, "MAX_LINES", 4)
     with pytest.raises(InputError, match="more than 4 lines"):
         read("1 2\n" * 5)
 

@@ -67,7 +67,7 @@ def test_values(read, text, values):
         ("n,N\n3,4", "two columns for n"),
         ("n,kappa\n3,1\n\n3,0,9", "line 4: '9' is in column 3, which has no header"),
         ("n,kappa\n3", "line 2: the row has 1 cells"),
-        ("n,kappa\n3,NA", "line 2: kappa cannot be read"),
+        ("n,kappa\n3,lost", "line 2: kappa cannot be read"),
         ("n;runs\n3;1.000", "line 2: runs = 1.000 could have a thousands separator or a decimal one"),
         ("n\tt_max\n3\t1,500", "write 1500 or 1.5"),
         ("n;qualities\n3;5,4", "could be one number or two"),

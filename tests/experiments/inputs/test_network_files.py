@@ -1,0 +1,233 @@
+"""Networks in the forms that people have them. The writers of NetworkX, SciPy and pandas are the oracle."""
+
+import gzip
+import json
+import re
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.io import mmwrite
+
+import experiments
+import swarm
+from experiments.inputs.networks import read_network, resolve
+from swarm import InputError
+
+FILES = Path(__file__).parent / "files"
+MODEL = swarm.Model.best_of_n(2, 5, 0.9, 3)
+pytestmark = pytest.mark.filterwarnings("ignore:.*heard alike")
+
+
+def links(network):
+    return {(network.labels[a], network.labels[b]) for a, b in network.links}
+
+
+def both_ways(pairs):
+    return {*pairs, *((b, a) for a, b in pairs)}
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, settings=""):
+        (tmp_path / "net.txt").write_bytes(text.encode() if isinstance(text, str) else text)
+        return resolve({"network": f"net.txt{settings}"}, tmp_path)["network"]
+
+    return read
+
+
+@pytest.mark.parametrize("packed", [False, True])
+@pytest.mark.parametrize(
+    ("name", "bees", "pairs"),
+    [
+        ("header_words.csv", 3, [("RGB", "YYW"), ("YYW", "GGR"), ("GGR", "RGB")]),
+        ("r_v1v2.csv", 3, ["AB", "BC"]),
+        ("zero_weight_header.csv", 3, [(1, 2)]),
+        ("four.mtx", 4, [(1, 2), (2, 3), (1, 3)]),
+        ("path.gml", 3, [(0, 1), (1, 2)]),
+        ("path.graphml", 3, [(0, 1), (1, 2)]),
+        ("pajek_labels.net", 3, [("Ann", "Bea"), ("Bea", "Cat")]),
+        ("matrix.txt", 5, [(1, 2), (2, 3), (3, 4), (4, 5)]),
+        ("nx.adjlist", 4, [(0, 1), (0, 2), (1, 2), (2, 3)]),
+        ("mixed_tab.txt", 4, ["AB", "BC", "CD", "DA"]),
+        ("pipes.txt", 3, ["AB", "BC"]),
+        ("r_write_table.txt", 3, [(11, 12), (12, 13), (13, 11)]),
+        ("r_write_csv.csv", 3, ["AB", "BC"]),
+        ("pandas_index.csv", 3, [(0, 1), (1, 2)]),
+        ("time_first.csv", 3, [(1, 2), (2, 3)]),
+        ("konect4.tsv", 3, [(1, 2), (2, 3)]),
+        ("nx_npweight.edgelist", 3, [(1, 2), (2, 3)]),
+    ],
+)
+def test_files_as_people_have_them(name, bees, pairs, packed, tmp_path, caplog):
+    path = FILES / name
+    if packed:
+        (path := tmp_path / f"{name}.gz").write_bytes(gzip.compress((FILES / name).read_bytes()))
+    network = read_network(path)
+    assert (len(network), links(network)) == (bees, both_ways(list(map(tuple, pairs))))
+    assert re.match(rf"read {path.name} as \w.*: {bees} bees, {len(pairs)} link", caplog.messages[0])
+
+
+@pytest.mark.parametrize(("name", "named"), [("na.csv", "'NA'"), ("case.csv", "'Anna' and 'anna'")])
+def test_doubtful_names_are_pointed_out(name, named):
+    with pytest.warns(UserWarning, match=named):
+        read_network(FILES / name)
+
+
+def _edges(graph):
+    return nx.to_pandas_edgelist(graph)
+
+
+def _matrix(graph):
+    return nx.to_pandas_adjacency(graph)
+
+
+WRITERS = {
+    "graphml": nx.write_graphml,
+    "gexf": nx.write_gexf,
+    "gml": nx.write_gml,
+    "pajek": nx.write_pajek,
+    "adjacency list": nx.write_adjlist,
+    "edge list": nx.write_edgelist,
+    "weighted edge list": nx.write_weighted_edgelist,
+    "table": lambda graph, path: _edges(graph).to_csv(path),
+    "table, backwards": lambda graph, path: _edges(graph).iloc[::-1, ::-1].to_csv(path, sep=";", decimal=","),
+    "workbook": lambda graph, path: _edges(graph).to_excel(path, engine="openpyxl"),
+    "named matrix": lambda graph, path: _matrix(graph).to_csv(path),
+    "named matrix, shuffled": lambda graph, path: _matrix(graph).sample(frac=1, random_state=1).to_csv(path),
+    "named matrix, tabs": lambda graph, path: _matrix(graph).to_csv(path, sep="\t"),
+    "named matrix, as R": lambda graph, path: _matrix(graph).to_csv(path, sep=" ", index_label=False),
+    "names above": lambda graph, path: _matrix(graph).to_csv(path, index=False),
+    "names beside": lambda graph, path: _matrix(graph).to_csv(path, header=False),
+    "bare matrix": lambda graph, path: np.savetxt(path, nx.to_numpy_array(graph, sorted(graph))),
+    "matrix market": lambda graph, path: mmwrite(path, nx.to_scipy_sparse_array(graph, sorted(graph))),
+}
+
+
+@pytest.mark.parametrize("name", [int, "bee_{}".format], ids=["numbers", "words"])
+@pytest.mark.parametrize("writer", WRITERS)
+def test_every_form_gives_the_same_bees_in_the_same_order(writer, name, tmp_path):
+    graph = nx.relabel_nodes(nx.Graph(nx.karate_club_graph().edges(data=True)), name)
+    path = tmp_path / ("net.mtx" if writer == "matrix market" else "net.xlsx")
+    WRITERS[writer](graph, path)
+    place = {node: i for i, node in enumerate(sorted(graph))}
+    expected = both_ways([(place[a], place[b]) for a, b in graph.edges])
+    assert set(map(tuple, read_network(path).links.tolist())) == expected
+
+
+@pytest.mark.parametrize("writer", ["graphml", "gexf", "gml", "pajek", "named matrix, shuffled"])
+def test_directions_lone_bees_and_weights_of_0(writer, tmp_path):
+    graph = nx.DiGraph([(1, 2), (3, 1), (2, 3), (3, 2), (4, 1, {"weight": 0.0})])
+    WRITERS[writer](graph, tmp_path / "net")
+    network = read_network(tmp_path / "net")
+    assert (network.labels, links(network)) == ((1, 2, 3, 4), {(1, 2), (3, 1), (2, 3), (3, 2)})
+    assert network.size_text() == "4 bees, 3 links; one-way links: 2; bees with no link: 1"
+    assert links(resolve({"network": graph}, Path())["network"]) == links(network)
+
+
+def test_pajek_with_several_sections_and_a_repeated_label(read):
+    network = read('*Vertices 4\n1 "a"\n2 "a"\n*Arcs\n1 2\n*Edges\n2 3 1 c Red\n*Edgeslist\n4 1 3\n')
+    assert links(network) == {(1, 2)} | both_ways([(2, 3), (4, 1), (4, 3)])
+
+
+TIJ = (FILES / "tij.dat").read_text()
+TRIANGLE = [(1, 2), (2, 3), (1, 3)]
+
+
+@pytest.mark.parametrize(
+    ("text", "setting", "pairs"),
+    [
+        (TIJ, "columns=[2, 3]", TRIANGLE),
+        ("1 1 2\n1 2 3\n2 3 1\n3 1 2\n", "columns=[2, 3]", TRIANGLE),
+        ("20 1 2 F F\n20 2 3 F M\n40 3 1 M F\n", "columns=[2, 3]", TRIANGLE),
+        ("day,who,whom\n7,1,2\n7,2,3\n8,3,1\n", "columns=[2, 3]", TRIANGLE),
+        ("1 2 1\n2 3 0\n", "columns=[1, 2, 3]", [(1, 2)]),
+        ("giver,taker\nRGB,YYW\n", "header=true", [("RGB", "YYW")]),
+        ("Ann Bea\nCat Dot\n", "header=false", [("Ann", "Bea"), ("Cat", "Dot")]),
+        ("0 1 1\n1 0 1\n1 1 0\n", "form=matrix", TRIANGLE),
+        ("1 2 3\n2 3\n3\n", "form=adjacency_list", TRIANGLE),
+        ("1 2 3\n2 3 1\n3 4 2\n4 1 3\n", "form=adjacency_list", [*TRIANGLE, (3, 4), (1, 4)]),
+        (",1,2,3\n1,,1,1\n2,,,1\n3,,,\n", "directed=false", TRIANGLE),
+    ],
+)
+def test_what_has_two_readings_is_refused_with_the_way_to_choose(read, text, setting, pairs):
+    with pytest.raises(InputError, match=re.escape(setting)):
+        read(text)
+    assert links(read(text, f"({setting})")) == both_ways(pairs)
+
+
+@pytest.mark.parametrize("first", ["bee1 bee2", "V1 V2", "i j"])
+def test_bees_with_the_names_of_a_header_are_kept(read, first):
+    a, b = first.split()
+    assert (a, b) in links(read(f"{first}\n{b} other\n"))
+
+
+def test_columns_by_name_and_links_one_way(read, tmp_path):
+    network = read("day,who,to whom\n7,1,2\n7,2,3\n", "(columns=[to whom, 'Who'], directed=true)")
+    assert links(network) == {(2, 1), (3, 2)}
+    assert links(read_network(tmp_path / "net.txt", columns=["who", 3], directed=True)) == {(1, 2), (2, 3)}
+    assert links(read("target,source\n1,2\n", "(directed=true)")) == {(2, 1)}
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ("(colums=[1, 2])", "did you mean columns"),
+        ("(columns=[0, 1])", "1 or more"),
+        ("(columns=[1, 7])", "no column 7"),
+        ("(columns=[2, 2])", "different columns"),
+        ("(columns=[sorce, target])", "did you mean source"),
+        ("(columns=2)", "must list two"),
+        ("(header=1)", "true or false"),
+        ("(form=gml)", "cannot be read as gml"),
+        ("(form=matrix, columns=[1, 2])", "no columns to choose"),
+    ],
+)
+def test_bad_settings(read, settings, message):
+    with pytest.raises(InputError, match=message):
+        read("source,target\n1,2\n", settings)
+
+
+LAUGHS = '<!DOCTYPE g [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]><{0}><graph><node id="&b;"/></graph></{0}>'
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (LAUGHS.format("graphml"), "XML entities"),
+        (LAUGHS.format("gexf").encode("utf-16"), "XML entities"),
+        (gzip.compress(b"1 2\n" * 250_000) * 101, "limit of 100 MB"),
+        (gzip.compress(b"1 2\n")[:-5], "damaged gzip"),
+        ("%%MatrixMarket matrix coordinate real general\n3 3 99999999999\n", "holds fewer"),
+        ("%%MatrixMarket matrix array real general\n900000 900000\n", "holds fewer"),
+        ("*Vertices 99999999999\n", "limit is 1,000,000"),
+        ("graph [ " + "a [ " * 5000, "cannot be read as gml"),
+    ],
+    ids=range(8),
+)
+def test_small_files_that_would_fill_the_memory(read, content, message):
+    with pytest.raises(InputError, match=message):
+        read(content)
+
+
+def test_the_network_gives_the_number_of_bees(nestsite):
+    small = {"runs": 2, "t_max": 0.1, "method": "agents", "network": nx.path_graph(4), "n_jobs": 1}
+    assert swarm.simulate(MODEL, **small).bees == experiments.compare(MODEL, **small).runs.bees == 4
+    with pytest.raises(InputError, match="4 bees, and bees = 200; leave bees out"):
+        swarm.simulate(MODEL, bees=200, **small)
+    options = ["--method", "agents", "--runs", 2, "--jobs", 1, "--json"]
+    found = nestsite("run", "--network", f"{FILES / 'tij.dat'}(columns=[2,3])", *options)
+    assert json.loads(found.out)["bees"] == 3
+
+
+def test_runs_on_a_misread_file_do_not_mix_with_those_on_the_right_one(tmp_path):
+    def sweep(settings):
+        spec = {"method": "agents", "runs": 2, "network": f"{FILES / 'header_words.csv'}{settings}"}
+        return experiments.sweep(spec, tmp_path / "out", n_jobs=1, report=False)
+
+    sweep("(header=false)")  # as release 0.1 read it
+    with pytest.raises(InputError, match=r"holds results for .*5 bees, 4 links.*3 bees, 3 links"):
+        sweep("")
+    assert pd.read_csv(tmp_path / "out" / "summary.csv")["bees"].tolist() == [5]
