@@ -13,6 +13,7 @@ from experiments.inputs.encodings import read_bytes, text_of
 from experiments.inputs.network_files.forms import FORMS, links_in
 from experiments.inputs.network_files.links import Choice, Unclear
 from experiments.inputs.parse import read_data
+from experiments.storage.paths import path_from
 from swarm import checks
 from swarm.checks import InputError, shown
 from swarm.networks import FAMILIES, WELL_MIXED, Network
@@ -32,7 +33,7 @@ def resolve(given: dict[str, Any], folder: Path) -> dict[str, Any]:
     if isinstance(network, str):
         network = _from_text(network.strip(), folder)
     elif isinstance(network, os.PathLike):
-        network = _from_file(folder / network)
+        network = _from_file(path_from("network", network, folder))
     elif hasattr(network, "is_directed"):
         network = Network.from_graph(network)
     else:
@@ -58,9 +59,8 @@ def read_network(
     header: whether the first line is one.
     directed: whether the second bee of a link hears the first alone. In a list, both hear by default.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path must be that of a network's file, got {shown(path)}")
-    return _read(Path(path), _checked(Choice(form, columns, header, directed)))  # type: ignore[arg-type]
+    choice = _checked(Choice(form, columns, header, directed))
+    return _read(path_from("network", path), choice)
 
 
 def _read(path: Path, choice: Choice) -> Network:
@@ -159,7 +159,7 @@ def _from_text(text: str, folder: Path) -> Any:
         if earlier := _AS_IN_RESULTS.fullmatch(text):
             return _found_again(text, earlier[1], folder)
         if (named := _WITH_SETTINGS.fullmatch(text)) and _is_path(named[1].strip(), folder):
-            return _from_file(folder / os.path.expanduser(named[1].strip()), _choice_from(named[2]))
+            return _from_file(path_from("network", named[1].strip(), folder), _choice_from(named[2]))
         if re.fullmatch(r"\w+\s*\(.*\)", text, re.DOTALL):
             return read_data("network", text)
         if text in FAMILIES:
@@ -169,7 +169,7 @@ def _from_text(text: str, folder: Path) -> Any:
                 f"network must be {WELL_MIXED}, a family such as random_regular(degree=4) or a "
                 f"file that exists, got {shown(text)}{checks.suggestion(text, [WELL_MIXED, *FAMILIES])}"
             )
-    return _from_file(folder / os.path.expanduser(text))
+    return _from_file(path_from("network", text, folder))
 
 
 def _is_path(text: str, folder: Path) -> bool:

@@ -73,6 +73,7 @@ def test_what_is_not_used_is_pointed_out(read, text):
         ("1 2 0,5\n2 3 1,5\n", "'1 2 0' does not look like one bee"),
         ("from,to,weight\n1,2,3\nTotal,,3\n", "line 3: 'Total'"),
         ("from,to,weight\n1,2,-1\n", "from 1 to 2 the weight -1"),
+        ("0.1\n0.1\n3\n", "a single column"),
         ("% bip unweighted\n1 1\n1 2\n", "two-mode"),
         ("digraph G {\na -> b\n}\n", "not read here"),
         ('{"nodes": [], "links": []}', "not read here"),

@@ -194,10 +194,16 @@ def _by_content(body: Rows, filled: list[int]) -> Columns:
 def _which(message: str, body: Rows, filled: list[int]) -> Unclear:
     sample = body[:10_000]
     pairs = list(itertools.combinations(filled[:8], 2))
-    shared = {pair: _overlap(*map(sample.column, pair)) for pair in pairs}
-    # Columns of bees share many names; two of their groups or sexes would share a few.
-    likeliest = max(pairs, key=lambda pair: shared[pair] * len(np.unique(sample.column(pair[0]))))
-    places = (f"columns={[i + 1 for i in pair]}" for pair in dict.fromkeys([likeliest, pairs[0]]))
+
+    def likelihood(pair: tuple[int, int]) -> float:
+        """Columns of bees have many names in common, and seldom the same in one row."""
+        one, other = map(sample.column, pair)
+        return _overlap(one, other) * len(np.unique(one)) * float(np.mean(one != other))
+
+    likeliest = max(pairs, key=likelihood)
+    places = (
+        f"columns={[i + 1 for i in pair]}" for pair in dict.fromkeys([likeliest, pairs[0], (*filled[1:3],)])
+    )
     ways = {" or ".join(places): "for the two that hold the bees"}
     if _is_unique(body.column(0)):
         ways["form=adjacency_list"] = "if a line is a bee and all its neighbours"

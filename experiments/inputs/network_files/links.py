@@ -21,7 +21,7 @@ class Choice(NamedTuple):
     """What the user says of a file. None leaves it to the file."""
 
     form: str | None = None
-    columns: tuple[str | int, ...] | None = None
+    columns: Sequence[str | int] | None = None
     header: bool | None = None
     directed: bool | None = None
 
@@ -55,17 +55,19 @@ class Links(NamedTuple):
     def _linked(self, name: str) -> Ints:
         if self.weights is None:
             return self.pairs
-        for at in np.flatnonzero(~(self.weights >= 0))[:1]:
+        for at in np.flatnonzero(self.weights < 0)[:1]:
             first, second = (shown(self.labels[end]) for end in self.pairs[at])
             raise InputError(
                 f"gives the link from {first} to {second} the weight {shown(self.weights[at])}; "
                 "write a number above 0 for a link, and 0 for none"
             )
-        if np.any((self.weights != 0) & (self.weights != 1)):
+        if missing := np.isnan(self.weights).sum():
+            warnings.warn(f"{name}: {missing:,} weights are missing; they are taken for links", stacklevel=4)
+        if np.any((self.weights > 0) & (self.weights != 1)):
             warnings.warn(
                 f"{name}: a weight above 0 only makes a link; all neighbours are heard alike", stacklevel=4
             )
-        return self.pairs[self.weights > 0]
+        return self.pairs[self.weights != 0]
 
 
 def label(cell: str) -> int | str:

@@ -25,6 +25,8 @@ def edge_list(rows: Rows, choice: Choice, name: str, is_konect: bool) -> Links:
         raise InputError(f"line {body.lines[at]} has an empty cell in place of its first bee; {_FORM}")
     linked = codes[:, 1] > 0
     labels, places = _bees(body, codes)
+    if not linked.any() and len(labels) < len(body):
+        raise InputError(f"has a single column, and so no links; {_FORM}")
     if choice.form is None:
         _check_names(body, codes, name, bool(header))
     unused = [each for i, each in enumerate(header) if each and i not in (*ends, weight)]
@@ -34,7 +36,7 @@ def edge_list(rows: Rows, choice: Choice, name: str, is_konect: bool) -> Links:
         )
     titles = [shown(header[end]) if end < len(header) else str(end + 1) for end in ends]
     form = "an edge list" + (f" in the columns {' and '.join(titles)}" if header or body.width > 2 else "")
-    weights = None if weight is None else _weights(body[linked], weight, name)
+    weights = None if weight is None else _weights(body[linked], weight)
     return Links(form, labels, places[codes[linked]], weights)
 
 
@@ -59,17 +61,16 @@ def _bees(rows: Rows, codes: Ints, ending: str = "") -> tuple[list[int | str], I
     return [label(word.removesuffix(ending)) for word in rows.texts(np.flatnonzero(used))], used.cumsum() - 1
 
 
-def _weights(rows: Rows, column: int, name: str) -> Floats:
+def _weights(rows: Rows, column: int) -> Floats:
     codes = rows.column(column)
     weights = rows.numbers[codes]
     for code in np.unique(codes[np.isnan(weights)]):
         word, where = rows.words[code], codes == code
-        line = rows.lines[where.argmax()]
-        if word in MISSING:
-            warnings.warn(f"{name}, line {line}: the weight {word} is taken for a link", stacklevel=4)
-        elif word and word.lower() not in ("true", "false"):
+        if word.lower() in ("", "true", "false"):
+            weights[where] = word.lower() != "false"
+        elif word not in MISSING:
+            line = rows.lines[where.argmax()]
             raise InputError(f"line {line} has the weight {shown(word)}; write a number, or 0 for no link")
-        weights[where] = word.lower() != "false"
     return weights
 
 

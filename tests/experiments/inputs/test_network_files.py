@@ -76,6 +76,11 @@ def test_doubtful_names_are_pointed_out(name, named):
         read_network(FILES / name)
 
 
+def test_a_missing_weight_is_pointed_out(read):
+    with pytest.warns(UserWarning, match="1 weights are missing"):
+        assert links(read("from,to,weight\n1,2,NA\n2,3,0\n")) == both_ways([(1, 2)])
+
+
 def _edges(graph):
     return nx.to_pandas_edgelist(graph)
 
@@ -222,6 +227,7 @@ def test_the_network_gives_the_number_of_bees(nestsite):
     assert json.loads(found.out)["bees"] == 3
 
 
+@pytest.mark.filterwarnings("ignore:.*is split")
 def test_runs_on_a_misread_file_do_not_mix_with_those_on_the_right_one(tmp_path):
     def sweep(settings):
         spec = {"method": "agents", "runs": 2, "network": f"{FILES / 'header_words.csv'}{settings}"}
