@@ -3,16 +3,16 @@
 import functools
 
 import numpy as np
-from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
 import meanfield
 from experiments.paper.sheet import Sheet, name_panel
 from experiments.plots.bifurcation import bifurcation_key, parameter_label
 from experiments.plots.phases import plot_phase_boundaries, plot_phase_map
-from experiments.plots.style import GREY, INK, PALETTE, QUORUM_LINE, TIME, axes
+from experiments.plots.style import GREY, INK, PALETTE, QUORUM_LINE, TIME, axes, entry
 from meanfield.steady.equilibrium import share_columns
 from swarm import Model
+from swarm.problem import QUORUM
 
 QUALITY = 5
 _SHARE = "stable share of the best option"
@@ -35,22 +35,16 @@ def corner_map() -> meanfield.PhaseMap:
 def three_options() -> Sheet:
     sheet = Sheet("best of three: the five phases, and three cuts through them", 10.5, 7.6)
     panels = sheet.figure.subplot_mosaic("ac;ad;be", width_ratios=[1.7, 1])
-    for panel, phases, caption in (
-        ("a", whole_map(3), "$N = 3$, $v = 5$"),
-        ("b", corner_map(), "the box in (a)"),
-    ):
+    maps = {"a": (whole_map(3), "$N = 3$, $v = 5$"), "b": (corner_map(), "the box in (a)")}
+    for panel, (phases, caption) in maps.items():
         name_panel(plot_phase_map(phases, panels[panel], legend=False), panel, caption)
         sheet.keep_map(panel, phases)
-    left, right, bottom, top = panels["b"].axis()
-    box = Rectangle(
-        (left, bottom), right - left, top - bottom, fill=False, edgecolor=PALETTE[5], linewidth=0.8
-    )
-    panels["a"].add_patch(box).set(clip_on=False, zorder=3)
+    box = Rectangle(panels["b"].viewLim.p0, *panels["b"].viewLim.size, fill=False)
+    panels["a"].add_patch(box).set(edgecolor=PALETTE[5], linewidth=0.8, clip_on=False, zorder=3)
     sheet.figure.colorbar(panels["a"].collections[0], ax=[panels["a"], panels["b"]], label=_SHARE, aspect=40)
     for panel, kappa in zip("cde", (0.97, 0.9, 0.5), strict=True):
-        sheet.draw_diagram(
-            panel, panels[panel], _diagram(3, QUALITY, kappa, 25), rf"$\kappa = {kappa}$", kappa=kappa
-        )
+        diagram = diagram_in_r(3, QUALITY, kappa)
+        sheet.draw_diagram(panel, panels[panel], diagram, rf"$\kappa = {kappa}$", kappa=kappa)
     sheet.key(bifurcation_key())
     return sheet
 
@@ -60,10 +54,9 @@ def hardest_problems() -> Sheet:
     lines, heat = sheet.figure.subplots(1, 2)
     sizes, r = range(2, 8), np.linspace(0.25, 20, 80)
     for n, colour in zip(sizes, PALETTE, strict=False):
-        plot_phase_boundaries(
-            whole_map(n), lines, labels=False, color=colour, path_effects=[], label=f"$N = {n}$"
-        )
-        sheet.keep_boundaries("a", whole_map(n), n=n)
+        phases = whole_map(n)
+        plot_phase_boundaries(phases, lines, labels=False, color=colour, path_effects=[], label=f"$N = {n}$")
+        sheet.keep_boundaries("a", phases, n=n)
     for place in ((4, 0.3), (16, 0.65)):
         lines.text(*place, meanfield.phase(Model.best_of_n(7, QUALITY, place[1], place[0])), weight="bold")
     lines.legend(loc="lower right", ncols=3, frameon=False)
@@ -73,7 +66,7 @@ def hardest_problems() -> Sheet:
     axes(heat, xlabel="number of options, $N$", ylabel=parameter_label("r"))
     mesh = heat.pcolormesh(sizes, r, kappa, vmax=1, rasterized=True)
     sheet.figure.colorbar(mesh, ax=heat, label=r"largest $\kappa$")
-    name_panel(heat, "b", r"one attractor, with $x_1 \geq 0.75$")
+    name_panel(heat, "b", rf"one attractor, with $x_1 \geq {QUORUM}$")
     for n, column in zip(sizes, kappa.T, strict=True):
         sheet.keep("b", "largest solvable kappa", n=n, r=r, kappa=column)
     return sheet
@@ -96,8 +89,8 @@ def time_courses() -> Sheet:
                 inset.plot(times, path.x[:, 0], color=colour, label="$x_1$")
                 inset.plot(times, path.x[:, 1], color=INK, linewidth=1, label="$x_2 = x_3$")
                 inset.plot(times, 1 - path.x.sum(axis=1), color=GREY, linewidth=1, label="$x_u$")
-        key.append(Line2D([], [], color=colour, linewidth=1.8, label=rf"$\kappa = {kappa}$"))
-    key.append(Line2D([], [], color=INK, linewidth=0.9, linestyle="--", label="$h = 0.3$"))
+        key.append(entry(rf"$\kappa = {kappa}$", color=colour, linewidth=1.8))
+    key.append(entry("$h = 0.3$", color=INK, linewidth=0.9, linestyle="--"))
     key.append(ax.axhline(quorum, label="quorum", **QUORUM_LINE))
     ax.set_title("$N = 3$, $v = 10$, $k = 0.1$, $h = 0.2$", loc="left", fontsize="medium")
     inset.set_title(r"$\kappa = 0.5$", fontsize="small")
@@ -125,10 +118,10 @@ def more_maps() -> Sheet:
 def more_diagrams() -> Sheet:
     sheet = Sheet("bifurcation diagrams for the best of four to seven options", 9, 6.6)
     for panel, ax, n in zip("abcd", sheet.figure.subplots(2, 2).flat, range(4, 8), strict=True):
-        sheet.draw_diagram(panel, ax, _diagram(n, 8, 0.9, 25), rf"$N = {n}$, $v = 8$, $\kappa = 0.9$", n=n)
+        sheet.draw_diagram(panel, ax, diagram_in_r(n, 8, 0.9), rf"$N = {n}$, $v = 8$, $\kappa = 0.9$", n=n)
     sheet.key(bifurcation_key())
     return sheet
 
 
-def _diagram(n: int, v: float, kappa: float, stop: float) -> meanfield.Diagram:
+def diagram_in_r(n: int, v: float, kappa: float, stop: float = 25) -> meanfield.Diagram:
     return meanfield.bifurcation_diagram(lambda r: Model.best_of_n(n, v, kappa, r), 0, stop)

@@ -4,13 +4,12 @@ import functools
 from typing import Any
 
 import numpy as np
-from matplotlib.lines import Line2D
 
 import meanfield
 from experiments.paper.sheet import Sheet, name_panel
 from experiments.plots.bifurcation import STABLE, UNSTABLE, parameter_label
 from experiments.plots.phases import plot_phase_boundaries
-from experiments.plots.style import PALETTE, axes
+from experiments.plots.style import PALETTE, axes, entry
 from swarm import Model
 
 QUALITY = 5  # the paper does not give figure 5's
@@ -24,21 +23,17 @@ def pais_deadlock() -> Sheet:
     sheet = Sheet("the form of Pais et al. keeps three equal options deadlocked at r = 1", 11, 5.2)
     grid = sheet.figure.add_gridspec(1, 2, width_ratios=[1.5, 1])
     space: Any = sheet.figure.add_subplot(grid[0], projection="3d")
-    styles: dict[bool, Any] = {
-        True: {"color": STABLE["color"]},
-        False: {"color": UNSTABLE["color"], "alpha": 0.6},
-    }
+    stable, unstable = {"color": STABLE["color"]}, {"color": UNSTABLE["color"], "alpha": 0.6}
     for beta in np.linspace(0.5, 10, 20).tolist():
         diagram = meanfield.bifurcation_diagram(functools.partial(_three_equal, beta=beta), 0, 10, samples=51)
         for branch in diagram.branches:
+            style = stable if branch.stable else unstable
             for x in np.unique(branch.x, axis=1).T:
-                space.plot(branch.parameter, np.full(len(x), beta), x, linewidth=0.8, **styles[branch.stable])
+                space.plot(branch.parameter, np.full(len(x), beta), x, linewidth=0.8, **style)
         sheet.keep_diagram("a", diagram, beta=beta)
     betas = np.linspace(0.1, 10, 100)
     level = [meanfield.equilibria(_three_equal(1, beta))[0].x[0] for beta in betas]
-    (cut,) = space.plot(
-        np.ones(len(betas)), betas, level, color=PALETTE[5], linewidth=2, zorder=5, label="$r = 1$"
-    )
+    cut = space.plot(np.ones_like(betas), betas, level, color=PALETTE[5], lw=2, zorder=5, label="$r = 1$")
     sheet.keep("a", "r = 1", r=1.0, beta=betas, **{"x[site 1]": level})
     space.set(xlabel="$r$", ylabel=r"$\beta$", zlabel="$x_1$", xlim=(0, 10), ylim=(0, 10), zlim=(0, 1))
     space.view_init(elev=16, azim=-108)
@@ -54,10 +49,7 @@ def pais_deadlock() -> Sheet:
     plane.axvline(1, color=PALETTE[5], linewidth=2)
     name_panel(plane, "b", "phases")
     sheet.keep_boundaries("b", phases)
-    key = [
-        Line2D([], [], label="stable" if stable else "unstable", **style) for stable, style in styles.items()
-    ]
-    sheet.key([*key, cut])
+    sheet.key([entry("stable", **stable), entry("unstable", **unstable), *cut])
     return sheet
 
 
@@ -79,12 +71,7 @@ def two_options() -> Sheet:
     boundary.text(5, 5, "decision")
     boundary.legend(frameon=False)
 
-    axes(
-        weber,
-        xlabel=r"mean quality, $\bar v$",
-        ylabel=r"just-noticeable difference, $\Delta v$",
-        xlim=(0, 50),
-    )
+    axes(weber, xlabel=r"mean quality, $\bar v$", ylabel=r"just-noticeable difference, $\Delta v$")
     name_panel(weber, "b", "one attractor above each line")
     for ratio, colour in zip((1.8, 1.4, 1, 0.6), PALETTE, strict=False):
         onset = 1 / (np.sqrt(1 + ratio) - 1)  # the quality whose threshold is this ratio
@@ -92,6 +79,6 @@ def two_options() -> Sheet:
         difference = [meanfield.just_noticeable_difference(each, ratio) for each in v]
         weber.plot(v, difference, color=colour, label=f"$r = {ratio}$")
         sheet.keep("b", "just-noticeable difference", v=v, r=float(ratio), difference=difference)
-    weber.set_ylim(bottom=0)
+    weber.set(xlim=(0, 50), ylim=(0, None))
     weber.legend(frameon=False)
     return sheet

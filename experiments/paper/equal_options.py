@@ -1,19 +1,14 @@
 """Figures 1 and 10: equal options."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
 import meanfield
+from experiments.paper.best_of_n import QUALITY, diagram_in_r
 from experiments.paper.sheet import Sheet, name_panel
 from experiments.plots.bifurcation import bifurcation_key, parameter_label
-from experiments.plots.style import GREY, INK, PALETTE, axes
+from experiments.plots.style import GREY, INK, PALETTE, axes, entry
 from swarm import Model
-
-QUALITY = 5
-_LINES: dict[str, Any] = {"r1": "-", "r2": "--"}
 
 
 def three_phases() -> Sheet:
@@ -24,8 +19,8 @@ def three_phases() -> Sheet:
     name_panel(plane, "a", "$N = 3$")
     v = np.geomspace(1, 10, 200)
     r1, r2 = np.transpose([meanfield.thresholds(3, each) for each in v])
-    for (name, dashes), r in zip(_LINES.items(), (r1, r2), strict=True):
-        plane.plot(r, v, color=INK, linestyle=dashes, label=f"$r_{name[1]}$")
+    plane.plot(r1, v, color=INK, label="$r_1$")
+    plane.plot(r2, v, color=INK, linestyle="--", label="$r_2$")
     plane.fill_betweenx(v, r1, r2, color=GREY, alpha=0.2, linewidth=0)
     for r in (0.8, 2.9, 7):
         plane.text(r, 6, meanfield.phase(Model.best_of_n(3, 6, 1, r)), ha="center", weight="bold")
@@ -42,10 +37,8 @@ def three_phases() -> Sheet:
         growth.plot(n, r1, color=colour, linewidth=1.2, label=f"$v = {quality}$")
         growth.plot(n, r2, color=colour, linewidth=1.2, linestyle="--")
         sheet.keep("c", "thresholds", n=n, v=quality, r1=r1, r2=r2)
-    for r in (2, 25, 58):
-        growth.text(
-            6.5 if r < 30 else 5, r, meanfield.phase(Model.best_of_n(6, 5, 1, r)), va="center", weight="bold"
-        )
+    for across, r in ((6.5, 2), (6.5, 25), (5, 58)):
+        growth.text(across, r, meanfield.phase(Model.best_of_n(6, 5, 1, r)), va="center", weight="bold")
     growth.legend(frameon=False)
     sheet.key(bifurcation_key())
     return sheet
@@ -55,12 +48,12 @@ def more_diagrams() -> Sheet:
     sheet = Sheet("bifurcation diagrams for four to seven equal options", 9, 6.6)
     for panel, ax, n in zip("abcd", sheet.figure.subplots(2, 2).flat, range(4, 8), strict=True):
         _diagram(sheet, panel, ax, n, 20 * (n - 3))
-    sheet.key([*bifurcation_key(), Line2D([], [], color=GREY, linestyle=":", label="closed form")])
+    sheet.key([*bifurcation_key(), entry("closed form", color=GREY, linestyle=":")])
     return sheet
 
 
 def _diagram(sheet: Sheet, panel: str, ax: Axes, n: int, stop: float) -> None:
-    diagram = meanfield.bifurcation_diagram(lambda r: Model.best_of_n(n, QUALITY, 1, r), 0, stop)
+    diagram = diagram_in_r(n, QUALITY, 1, stop)
     sheet.draw_diagram(panel, ax, diagram, f"$N = {n}$, $v = {QUALITY}$", n=n, v=QUALITY)
     r1, r2 = meanfield.thresholds(n, QUALITY)
     for label, r in (("$r_1$", r1), ("$r_2$", r2)):

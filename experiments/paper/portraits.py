@@ -13,7 +13,7 @@ from experiments.paper.best_of_n import QUALITY, corner_map
 from experiments.paper.sheet import Sheet, name_panel
 from experiments.plots.bifurcation import STABLE, UNSTABLE
 from experiments.plots.phases import plot_phase_boundaries
-from experiments.plots.style import DOT, GREY, INK, PALETTE, axes
+from experiments.plots.style import DOT, GREY, INK, PALETTE, axes, entry
 from meanfield.steady.equilibrium import share_columns
 from swarm import Model
 from swarm.checks import Floats
@@ -24,6 +24,7 @@ _STYLES: dict[str, Any] = {
     "saddle": _DOT | {"color": UNSTABLE["color"]},
     "flow into a saddle": {"color": PALETTE[4], "linewidth": 0.9},
     "flow out of a saddle": {"color": PALETTE[5], "linewidth": 1.1},
+    "$x_u = 0$": {"color": GREY, "linewidth": 0.6, "linestyle": ":"},
 }
 _TRIANGLE = np.eye(3)[[0, 1, 2, 0]]
 _ORDER = [1, 2, 0]  # the first option points up
@@ -41,7 +42,7 @@ def of_equal_options() -> Sheet:
     ax = axes(sheet.figure.add_subplot(2, 2, 4), aspect="equal", xlim=(-1.1, 1.1), ylim=(-0.8, 1.2))
     ax.set_axis_off()
     name_panel(ax, "d", f"$r = {r}$, seen along the diagonal")
-    ax.plot(*(_TRIANGLE @ _ALONG_DIAGONAL).T, color=GREY, linewidth=0.6, linestyle=":")
+    ax.plot(*(_TRIANGLE @ _ALONG_DIAGONAL).T, **_STYLES["$x_u = 0$"])
     for i, (across, up) in enumerate(1.13 * _ALONG_DIAGONAL, start=1):
         ax.text(across, up, f"$x_{i}$", ha="center", va="center")
     found = meanfield.equilibria(model)
@@ -55,7 +56,7 @@ def of_equal_options() -> Sheet:
         _keep(sheet, "d", "path", model, x, curve=index)
     for each in found:
         ax.plot(*each.x @ _ALONG_DIAGONAL, **_STYLES["stable" if each.stable else "saddle"])
-    sheet.key([*_key(), Line2D([], [], color=INK, linewidth=0.5, label="path")])
+    sheet.key([*_key(), entry("path", color=INK, linewidth=0.5)])
     return sheet
 
 
@@ -76,8 +77,7 @@ def of_each_phase() -> Sheet:
 
 
 def _key() -> list[Line2D]:
-    key = [Line2D([], [], label=label, **style) for label, style in _STYLES.items()]
-    return [*key, Line2D([], [], color=GREY, linewidth=0.6, linestyle=":", label="$x_u = 0$")]
+    return [entry(label, **style) for label, style in _STYLES.items()]
 
 
 def _keep(sheet: Sheet, panel: str, series: str, model: Model, x: Floats, **more: int) -> None:
@@ -95,7 +95,7 @@ def _portrait(sheet: Sheet, panel: str, place: tuple[int, int, int], model: Mode
         ax.plot(*np.outer(unit, [0, 1.08]), color=INK, linewidth=0.6)
         ax.text(*1.17 * unit, f"$x_{i}$", ha="center", va="center")
     name_panel(ax, panel, f"phase {meanfield.phase(model)}: {caption}")
-    ax.plot(*_TRIANGLE.T, color=GREY, linewidth=0.6, linestyle=":")
+    ax.plot(*_TRIANGLE.T, **_STYLES["$x_u = 0$"])
 
     found, field = meanfield.equilibria(model), meanfield.vector_field(model)
     parts = [("stable" if each.stable else "saddle", each.x[None]) for each in found]
@@ -121,10 +121,8 @@ def _manifolds(
             if rates[0] < rate < 0:
                 x = _slow_approach(field, saddle.x, reach * step, rate)
             else:
-                span = (0, (12 if rate > 0 else 8) / rate)
-                x = solve_ivp(
-                    field, span, saddle.x + _NUDGE * step, events=_inside, rtol=1e-8, atol=1e-10
-                ).y.T
+                span, start = (0, (12 if rate > 0 else 8) / rate), saddle.x + _NUDGE * step
+                x = solve_ivp(field, span, start, events=_inside, rtol=1e-8, atol=1e-10).y.T
             yield f"flow {'out of' if rate > 0 else 'into'} a saddle", x
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from experiments.plots.bifurcation import plot_bifurcation
-from experiments.plots.style import new_figure
+from experiments.plots.style import legend_below, new_figure
 from meanfield import Diagram, PhaseMap
 from meanfield.steady.equilibrium import share_columns
 
@@ -47,7 +47,7 @@ class Sheet:
         self.keep_diagram(panel, diagram, **constants)
 
     def key(self, handles: list[Any]) -> None:
-        self.figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False)
+        legend_below(self.figure, handles)
 
 
 def name_panel(ax: Axes, panel: str, caption: str) -> None:

@@ -9,21 +9,11 @@ from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from experiments.plots.style import (
-    GREY,
-    INK,
-    TIME,
-    axes,
-    insist,
-    legend_beside,
-    literal,
-    option_colour,
-    option_key,
-)
+from experiments.plots import style
+from experiments.plots.style import GREY, INK, TIME
 from swarm import InputError, checks
 from swarm.checks import Floats
 from swarm.results.history import UNCOMMITTED, ZEALOT, History
@@ -39,7 +29,7 @@ _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 def plot_raster(history: History, ax: Axes | None = None, *, legend: bool = True) -> Axes:
     """A row per bee, coloured by the option that it is committed to. Of a large swarm, every so many."""
-    insist(history, History, "history", "runs.history(0)")
+    style.insist(history, History, "history", "runs.history(0)")
     stride = math.ceil(history.bees / MAX_ROWS)
     end = history.end or 1.0  # a run that starts at the quorum stays as it is
     times = (np.arange(_COLUMNS) + 0.5) * end / _COLUMNS
@@ -48,18 +38,16 @@ def plot_raster(history: History, ax: Axes | None = None, *, legend: bool = True
     np.maximum.at(latest, (history.bee[kept] // stride, np.searchsorted(times, history.time[kept])), kept)
     states = np.append(history.state, UNCOMMITTED)[np.maximum.accumulate(latest[:, :-1], axis=1)]
 
-    ax = axes(ax, xlabel=TIME, ylabel="bee" if stride == 1 else f"bee (one in {stride:,})")
-    extent = (0, end, -stride / 2, (len(states) - 0.5) * stride)
-    ax.imshow(
-        _colours(history)[states], extent=extent, origin="lower", aspect="auto", interpolation="nearest"
-    )
+    ax = style.axes(ax, xlabel=TIME, ylabel="bee" if stride == 1 else f"bee (one in {stride:,})")
+    image, extent = _colours(history)[states], (0, end, -stride / 2, (len(states) - 0.5) * stride)
+    ax.imshow(image, extent=extent, origin="lower", aspect="auto", interpolation="nearest")
     labels = range(history.bees) if history.network is None else history.network.labels
     ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
     ax.yaxis.set_major_formatter(
-        FuncFormatter(lambda row, _: literal(str(labels[int(row)])) if 0 <= row < history.bees else "")
+        FuncFormatter(lambda row, _: style.literal(str(labels[int(row)])) if 0 <= row < history.bees else "")
     )
     if legend:
-        legend_beside(ax, _key(history))
+        style.legend_beside(ax, _key(history))
     return ax
 
 
@@ -83,7 +71,7 @@ def animate_network(history: History, ax: Axes | None = None, *, frames: int = 6
 
 def check_drawable(history: History) -> None:
     """Raise now what drawing the network would."""
-    insist(history, History, "history", "runs.history(0)")
+    style.insist(history, History, "history", "runs.history(0)")
     network = history.network
     check_room(history.bees, "bees", MAX_DRAWN_BEES)
     check_room(0 if network is None else len(network.pairs), "links", MAX_DRAWN_LINKS)
@@ -103,7 +91,7 @@ def _network_picture(history: History, ax: Axes | None) -> tuple[Axes, Callable[
     """The axes, and a function that makes them show a time."""
     check_drawable(history)
     places, colours = _places(history), _colours(history)
-    picture = axes(ax, aspect="equal", adjustable="datalim")
+    picture = style.axes(ax, aspect="equal", adjustable="datalim")
     picture.set_axis_off()
     if history.network is not None:
         pairs = history.network.pairs
@@ -118,8 +106,8 @@ def _network_picture(history: History, ax: Axes | None) -> tuple[Axes, Callable[
     ]
     key = _key(history)
     if zealots.any():
-        key.append(Line2D([], [], color=INK, marker="s", fillstyle="none", linestyle="", label="zealot"))
-    legend_beside(picture, key)
+        key.append(style.entry("zealot", color=INK, marker="s", fillstyle="none", linestyle=""))
+    style.legend_beside(picture, key)
 
     def show(time: float) -> None:
         states = history.states_at(time)
@@ -149,8 +137,8 @@ def _places(history: History) -> Floats:
 
 def _colours(history: History) -> Floats:
     """By option, with that of the uncommitted last, where index -1 finds it."""
-    return np.array([to_rgb(each) for each in [*map(option_colour, range(history.model.n)), _PALE]])
+    return np.array([to_rgb(each) for each in [*map(style.option_colour, range(history.model.n)), _PALE]])
 
 
 def _key(history: History) -> list[Any]:
-    return [*option_key(history.model.names), Patch(color=_PALE, label="uncommitted")]
+    return [*style.option_key(history.model.names), Patch(color=_PALE, label="uncommitted")]

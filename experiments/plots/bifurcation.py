@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from experiments.plots.style import DOT, INK, PALETTE, axes, insist, legend_beside, literal
+from experiments.plots.style import DOT, INK, PALETTE, axes, entry, insist, legend_beside, literal
 from meanfield import Diagram
 from swarm import checks
 
@@ -47,12 +47,11 @@ def plot_bifurcation(
         shares = np.unique(point.x[places])
         ax.plot(np.full(len(shares), point.parameter), shares, **POINT)
     if legend:
-        key = bifurcation_key(points and bool(diagram.points))
-        legend_beside(ax, key)
+        legend_beside(ax, bifurcation_key(points and bool(diagram.points)))
     return ax
 
 
 def bifurcation_key(points: bool = True) -> list[Line2D]:
     """The legend's entries for `plot_bifurcation`."""
     styles = {"stable": STABLE, "unstable": UNSTABLE} | ({"bifurcation": POINT} if points else {})
-    return [Line2D([], [], label=label, **style) for label, style in styles.items()]
+    return [entry(label, **style) for label, style in styles.items()]

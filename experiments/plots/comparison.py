@@ -5,27 +5,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
 from experiments.comparison import Comparison, FinalStates, Scaling
 from experiments.comparison.text import percent
+from experiments.plots import style
 from experiments.plots.bifurcation import bifurcation_key, plot_bifurcation
-from experiments.plots.style import (
-    DOT,
-    INK,
-    PALETTE,
-    QUORUM_LINE,
-    TIME,
-    axes,
-    insist,
-    legend_beside,
-    literal,
-    option_colour,
-    option_key,
-    quorum_key,
-)
+from experiments.plots.style import DOT, INK, PALETTE, QUORUM_LINE, TIME
 from meanfield import Diagram
 from swarm import InputError, checks
 from swarm.checks import Floats
@@ -43,13 +30,13 @@ def plot_comparison(comparison: Comparison, ax: Axes | None = None, *, legend: b
 
     The time axis ends soon after the curves settle; `ax.set_xlim` shows the rest of the curves.
     """
-    insist(comparison, Comparison, "comparison", "experiments.compare with one size")
+    style.insist(comparison, Comparison, "comparison", "experiments.compare with one size")
     t, ode, end = comparison.t, comparison.path.x, _settled(comparison)
-    ax = axes(ax, xlabel=TIME, ylabel="share of the swarm", xlim=(0, end), ylim=(0, 1.02))
+    ax = style.axes(ax, xlabel=TIME, ylabel="share of the swarm", xlim=(0, end), ylim=(0, 1.02))
     band = np.minimum(comparison.noise_sd, 2)  # an unbounded band fills the picture
     n = comparison.runs.model.n
     for i in range(n):
-        colour = option_colour(i)
+        colour = style.option_colour(i)
         ax.fill_between(
             t, ode[:, i] - band[:, i], ode[:, i] + band[:, i], color=colour, alpha=0.16, linewidth=0
         )
@@ -65,18 +52,18 @@ def plot_comparison(comparison: Comparison, ax: Axes | None = None, *, legend: b
     if comparison.runs.quorum is not None:
         ax.axhline(comparison.runs.quorum, **QUORUM_LINE)
     if legend:
-        legend_beside(ax, comparison_key(comparison))
+        style.legend_beside(ax, comparison_key(comparison))
     return ax
 
 
 def comparison_key(comparison: Comparison) -> list[Any]:
     """The legend's entries for `plot_comparison`."""
-    key = option_key(comparison.runs.model.names)
-    key.append(Line2D([], [], color=INK, linewidth=1.6, label="mean field"))
+    key = style.option_key(comparison.runs.model.names)
+    key.append(style.entry("mean field", color=INK, linewidth=1.6))
     if comparison.noise is not None:
         key.append(Patch(color=INK, alpha=0.16, linewidth=0, label="± s.d. by linear noise"))
-    key.append(Line2D([], [], color=INK, label="mean of runs ± s.d.", **DOT))
-    return key + quorum_key(comparison.runs.quorum)
+    key.append(style.entry("mean of runs ± s.d.", color=INK, **DOT))
+    return key + style.quorum_key(comparison.runs.quorum)
 
 
 def plot_attractors(
@@ -86,12 +73,14 @@ def plot_attractors(
 
     Each attractor is labelled with its share of the runs. Those that fall on one spot are added up.
     """
-    insist(comparison, Comparison, "comparison", "experiments.compare with one size")
+    style.insist(comparison, Comparison, "comparison", "experiments.compare with one size")
     names = comparison.runs.model.names
     option = checks.whole("option", option, least=0, most=len(names) - 1)
-    rival = f"share of {literal(names[1 - option])}" if len(names) == 2 else "largest other share"
+    rival = f"share of {style.literal(names[1 - option])}" if len(names) == 2 else "largest other share"
     limits = (-0.05, 1.05)
-    ax = axes(ax, xlabel=f"share of {literal(names[option])}", ylabel=rival, xlim=limits, ylim=limits)
+    ax = style.axes(
+        ax, xlabel=f"share of {style.literal(names[option])}", ylabel=rival, xlim=limits, ylim=limits
+    )
 
     def seen(states: Floats) -> Floats:
         return np.column_stack([states[:, option], np.delete(states, option, axis=1).max(axis=1, initial=0)])
@@ -107,9 +96,9 @@ def plot_attractors(
         ax.annotate(percent(share), spot, offset, textcoords="offset points", ha=side, **_LABEL)
     if legend:
         key = [
-            Line2D([], [], color=_SAMPLED, label=f"runs at $t$ = {comparison.runs.t_max:g}", **DOT),
-            Line2D([], [], label="attractor", **_ATTRACTOR),
-            Line2D([], [], label="mean field", **_ODE_END),
+            style.entry(f"runs at $t$ = {comparison.runs.t_max:g}", color=_SAMPLED, **DOT),
+            style.entry("attractor", **_ATTRACTOR),
+            style.entry("mean field", **_ODE_END),
         ]
         ax.legend(handles=key, loc="upper right", frameon=False, fontsize="small", handletextpad=0.2)
     return ax
@@ -117,8 +106,8 @@ def plot_attractors(
 
 def plot_scaling(scaling: Scaling, ax: Axes | None = None) -> Axes:
     """The distance from the mean field against swarm size, with the fitted line and linear noise's."""
-    insist(scaling, Scaling, "scaling", "experiments.compare with a list of sizes")
-    ax = axes(ax, xlabel="bees, $S$", ylabel="distance from the mean field", xscale="log")
+    style.insist(scaling, Scaling, "scaling", "experiments.compare with a list of sizes")
+    ax = style.axes(ax, xlabel="bees, $S$", ylabel="distance from the mean field", xscale="log")
     bees, slope = scaling.bees, scaling.slope.value
     value, low, high = np.array([each.distance for each in scaling.comparisons]).T
     ax.errorbar(bees, value, [value - low, high - value], fmt="o", color=_SAMPLED, markersize=4, label="runs")
@@ -138,7 +127,7 @@ def plot_final_states(
     diagram: Diagram, states: FinalStates, ax: Axes | None = None, *, option: int = 0, legend: bool = True
 ) -> Axes:
     """A bifurcation diagram with sampled final states over it. A darker dot stands for more runs."""
-    insist(states, FinalStates, "states", "experiments.comparison.final_states")
+    style.insist(states, FinalStates, "states", "experiments.comparison.final_states")
     if isinstance(diagram, Diagram) and diagram.names != states.names:
         raise InputError(
             f"diagram and states must have the same options, got {checks.shown(diagram.names)} and "
@@ -149,8 +138,8 @@ def plot_final_states(
     _cloud(ax, np.column_stack([states.parameter.repeat(runs), states.x[:, :, int(option)].ravel()]), runs)
     if legend:
         label = f"{states.bees:,} bees at $t$ = {states.t_max:g}"
-        key = [*bifurcation_key(bool(diagram.points)), Line2D([], [], color=_SAMPLED, label=label, **DOT)]
-        legend_beside(ax, key)
+        key = [*bifurcation_key(bool(diagram.points)), style.entry(label, color=_SAMPLED, **DOT)]
+        style.legend_beside(ax, key)
     return ax
 
 

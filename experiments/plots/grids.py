@@ -3,7 +3,6 @@
 import textwrap
 from typing import NamedTuple
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -87,10 +86,9 @@ def plot_lines(
         theory = INK if one_curve or series is None else colour
         if across.is_numeric and joined:
             ax.fill_between(x, low, high, color=colour, alpha=0.25, linewidth=0)
-            ax.plot(x, value, color=colour, marker="o" if len(x) <= 40 else "", markersize=3.5)
-            ax.plot(
-                x, ode, color=theory, linestyle="--", linewidth=1, marker="x" * (len(x) <= 40), markersize=3
-            )
+            dot, cross = ("o", "x") if len(x) <= 40 else ("", "")
+            ax.plot(x, value, color=colour, marker=dot, markersize=3.5)
+            ax.plot(x, ode, color=theory, linestyle="--", linewidth=1, marker=cross, markersize=3)
         else:
             x = x + (0 if across.is_numeric else 0.6 * ((level + 0.5) / levels - 0.5))
             many = len(x) > 200
@@ -111,7 +109,7 @@ def plot_map(
     grid = np.full((len(up.labels), len(across.labels)), np.nan)
     grid[up.codes, across.codes] = values
     x, y = _edges(across), _edges(up)
-    ax.pcolormesh(x, y, grid, norm=norm, cmap=matplotlib.colormaps[colours], rasterized=True)
+    ax.pcolormesh(x, y, grid, norm=norm, cmap=colours, rasterized=True)
     _scale(ax.xaxis, across)
     _scale(ax.yaxis, up)
     ax.set(xlim=x[[0, -1]], ylim=y[[0, -1]])

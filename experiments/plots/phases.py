@@ -27,9 +27,7 @@ def plot_phase_boundaries(
 
     What is already on `ax` keeps its limits and axis labels, so this can be drawn over a heat map.
     """
-    _check(phases)
-    if ax is None or not ax.has_data():
-        ax = _axes_for(phases, ax)
+    ax = _axes_for(phases, ax, overlay=True)
     style = _LINE | cbook.normalize_kwargs(style, Line2D)
     if phases.boundaries:
         # As one line, so that no curve's halo cuts another.
@@ -45,7 +43,6 @@ def plot_phase_map(
     phases: PhaseMap, ax: Axes | None = None, *, labels: bool = True, legend: bool = True
 ) -> Axes:
     """The boundaries over a heat map of the first option's largest stable share."""
-    _check(phases)
     ax = _axes_for(phases, ax)
     mesh = ax.pcolormesh(phases.x, phases.y, phases.share, vmin=0, vmax=1, cmap=SHARES, rasterized=True)
     if legend:
@@ -53,13 +50,12 @@ def plot_phase_map(
     return plot_phase_boundaries(phases, ax, labels=labels)
 
 
-def _check(phases: PhaseMap) -> None:
+def _axes_for(phases: PhaseMap, ax: Axes | None, overlay: bool = False) -> Axes:
     insist(phases, PhaseMap, "phases", "meanfield.phase_map")
     if min(phases.phases.shape) < 2:
         raise InputError("phases has a single row or column, so there is no map to draw; add more values")
-
-
-def _axes_for(phases: PhaseMap, ax: Axes | None) -> Axes:
+    if overlay and ax is not None and ax.has_data():
+        return ax
     labels = {"xlabel": parameter_label(phases.x_name), "ylabel": parameter_label(phases.y_name)}
     return axes(ax, xlim=phases.x[[0, -1]], ylim=phases.y[[0, -1]], **labels)
 

@@ -5,23 +5,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from experiments.comparison.text import percent
-from experiments.plots.style import (
-    GREY,
-    INK,
-    MAX_NAMED,
-    QUORUM_LINE,
-    TIME,
-    axes,
-    legend_beside,
-    literal,
-    option_colour,
-    option_key,
-    quorum_key,
-)
+from experiments.plots import style
+from experiments.plots.style import GREY, INK, MAX_NAMED, QUORUM_LINE, TIME
 from meanfield.ode import path_of
 from swarm import ExactSolution, InputError, Runs, checks
 from swarm.checks import Floats
@@ -33,11 +21,11 @@ def plot_paths(runs: Runs, ax: Axes | None = None, *, samples: int = 3, legend: 
         raise InputError("plot_paths needs saved states; simulate with save_at=numpy.linspace(0, t_max, 201)")
     samples = checks.whole("samples", samples, least=0, most=10_000)
     t, shares = runs.save_at, runs.counts / runs.bees
-    ax = axes(ax, xlabel=TIME, ylabel="share of the swarm", xlim=(t[0], t[-1]), ylim=(0, 1.02))
+    ax = style.axes(ax, xlabel=TIME, ylabel="share of the swarm", xlim=(t[0], t[-1]), ylim=(0, 1.02))
     low, high = np.quantile(shares, [0.25, 0.75], axis=0)
     path = path_of(runs.problem, np.linspace(t[0], t[-1], 1001))
     for i in range(runs.model.n):
-        colour = option_colour(i)
+        colour = style.option_colour(i)
         ax.fill_between(t, low[:, i], high[:, i], color=colour, alpha=0.18, linewidth=0)
         ax.plot(t, shares[:samples, :, i].T, color=colour, linewidth=0.5, alpha=0.7)
         # Tied options share one curve: each shows through the gaps in those drawn after it.
@@ -47,18 +35,18 @@ def plot_paths(runs: Runs, ax: Axes | None = None, *, samples: int = 3, legend: 
     if runs.quorum is not None:
         ax.axhline(runs.quorum, **QUORUM_LINE)
     if legend:
-        legend_beside(ax, paths_key(runs))
+        style.legend_beside(ax, paths_key(runs))
     return ax
 
 
 def paths_key(runs: Runs) -> list[Any]:
     """The legend's entries for `plot_paths`."""
     return [
-        *option_key(runs.model.names),
-        Line2D([], [], color=INK, linewidth=2.2, label="mean field"),
-        Line2D([], [], color=INK, linewidth=0.5, label="single runs"),
+        *style.option_key(runs.model.names),
+        style.entry("mean field", color=INK, linewidth=2.2),
+        style.entry("single runs", color=INK, linewidth=0.5),
         Patch(color=INK, alpha=0.18, linewidth=0, label="middle half of runs"),
-        *quorum_key(runs.quorum),
+        *style.quorum_key(runs.quorum),
     ]
 
 
@@ -67,18 +55,18 @@ def plot_outcomes(runs: Runs | ExactSolution, ax: Axes | None = None) -> Axes:
     summary, n = runs.summary(), runs.model.n
     share, low, high = np.array([*summary.by_option["p_win"], summary.estimates["p_undecided"]]).T
     label = "probability" if summary.runs is None else "share of runs"
-    ax = axes(ax, xlabel=label, xlim=(0, 1.18), xticks=np.linspace(0, 1, 5), ylim=(n + 0.6, -0.6))
+    ax = style.axes(ax, xlabel=label, xlim=(0, 1.18), xticks=np.linspace(0, 1, 5), ylim=(n + 0.6, -0.6))
     ax.spines["bottom"].set_bounds(0, 1)
     bars = ax.barh(
         range(n + 1),
         share,
         xerr=[share - low, high - share],
-        color=[*map(option_colour, range(n)), GREY],
+        color=[*map(style.option_colour, range(n)), GREY],
         error_kw={"ecolor": INK, "elinewidth": 0.8},
     )
     stride = math.ceil(n / MAX_NAMED)
     named = [*range(0, n - stride + 1, stride), n]
-    ax.set_yticks(named, [literal([*runs.model.names, "undecided"][i]) for i in named])
+    ax.set_yticks(named, [style.literal([*runs.model.names, "undecided"][i]) for i in named])
     if stride == 1:
         ax.bar_label(bars, [percent(each) for each in share], padding=3, fontsize="small")
     return ax
@@ -96,12 +84,12 @@ def plot_times(runs: Runs | ExactSolution, ax: Axes | None = None) -> Axes:
     """The density of the time to quorum among all runs, stacked by winner, with the mean field's time."""
     path, end = path_of(runs.problem, [0]), horizon(runs)
     end = float(np.fmax(end, min(1.1 * path.time, runs.t_max))) if path.winner >= 0 else end
-    ax = axes(ax, xlabel="time to quorum", ylabel="probability density", xlim=(0, end))
+    ax = style.axes(ax, xlabel="time to quorum", ylabel="probability density", xlim=(0, end))
     edges, shares, later, undecided = _binned(runs, end)
     floor = np.zeros(len(edges) - 1)
     for i in np.flatnonzero(shares.any(axis=1))[::-1]:  # the rarer winners lie on the axis
         top = floor + shares[i] / edges[1]
-        ax.stairs(top, edges, baseline=floor, fill=True, color=option_colour(i), linewidth=0)
+        ax.stairs(top, edges, baseline=floor, fill=True, color=style.option_colour(i), linewidth=0)
         floor = top
     ax.set_ylim(0, 1.4 * floor.max() or 1)
 

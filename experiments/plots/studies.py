@@ -1,26 +1,16 @@
 """A study's pictures: the fronts, strategies by problem, the schedules, and runs on the stable branch."""
 
 import textwrap
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
 from experiments.inputs.build import schedule_from
+from experiments.plots import style
 from experiments.plots.bifurcation import bifurcation_key, parameter_label, plot_bifurcation
 from experiments.plots.grids import log_ticks
-from experiments.plots.style import (
-    INK,
-    PALETTE,
-    QUORUM_LINE,
-    TIME,
-    axes,
-    legend_beside,
-    literal,
-    option_colour,
-)
+from experiments.plots.style import INK, PALETTE, QUORUM_LINE, TIME
 from experiments.strategies.design import COSTS
 from experiments.strategies.families import CONSTANT, FAMILIES
 from experiments.strategies.front import corners
@@ -41,7 +31,7 @@ def plot_fronts(
     """`p_best` against the `cost`, with each family's front. A star is a schedule from the optimiser."""
     cost = checks.choice("cost", study.cost if cost is None else cost, COSTS)
     measure, summary = COSTS[cost], study.summary
-    ax = axes(ax, xlabel=_COST_LABELS[cost], ylabel=_P_BEST)
+    ax = style.axes(ax, xlabel=_COST_LABELS[cost], ylabel=_P_BEST)
     for family, rows in summary.groupby("family", sort=False):
         colour = _colour(family)
         spent, p_best = rows[[measure, "p_best"]].to_numpy().T
@@ -58,7 +48,7 @@ def plot_fronts(
         ax.plot(spent[found], p_best[found], "*", color=colour, markersize=12, mec="white", mew=0.4, zorder=3)
     _zoom(ax, summary, measure)
     if legend:
-        legend_beside(ax)
+        style.legend_beside(ax)
     return ax
 
 
@@ -85,7 +75,9 @@ def _chosen(study: Study, most: int) -> pd.DataFrame:
 
 
 def _name(r: str, width: int = 44) -> str:
-    return literal(textwrap.fill(f"r = {r}" if r[0].isdigit() else r, width, max_lines=3, placeholder="…"))
+    return style.literal(
+        textwrap.fill(f"r = {r}" if r[0].isdigit() else r, width, max_lines=3, placeholder="…")
+    )
 
 
 def plot_problems(study: Study, ax: Axes | None = None) -> Axes:
@@ -94,7 +86,7 @@ def plot_problems(study: Study, ax: Axes | None = None) -> Axes:
     table = problems.pivot(index="r", columns="problem", values="p_best")
     table = table.loc[_chosen(study, MOST_ROWS)["r"], problems["problem"].unique()]
     table = table.loc[:, table.mean().rank(method="first") <= MOST_COLUMNS]
-    ax = axes(ax)
+    ax = style.axes(ax)
     least = min(float(table.min(axis=None)), 0.95)
     image = ax.imshow(table, cmap="viridis", vmin=least, vmax=1, aspect="auto")
     for (row, column), value in np.ndenumerate(table.to_numpy()):
@@ -102,7 +94,7 @@ def plot_problems(study: Study, ax: Axes | None = None) -> Axes:
         ax.text(column, row, f"{value:.3f}", ha="center", va="center", color=colour, fontsize=8)
     ax.set_yticks(range(len(table)), map(_name, table.index), fontsize=8)
     labels = ("\n".join(textwrap.fill(part, 16) for part in each.split(", ", 2)) for each in table.columns)
-    ax.set_xticks(range(table.shape[1]), map(literal, labels), fontsize=8)
+    ax.set_xticks(range(table.shape[1]), map(style.literal, labels), fontsize=8)
     ax.spines[:].set_visible(False)
     ax.tick_params(length=0)
     ax.figure.colorbar(image, ax=ax, label="p_best")
@@ -115,17 +107,17 @@ def plot_schedules(study: Study, ax: Axes | None = None) -> Axes:
     rows = rows[rows["family"] != "per_option"]
     end = 2 * rows["time_restricted_mean"].max() or 1.0
     times = np.linspace(0, end, 800)
-    ax = axes(ax, xlabel=TIME, ylabel=parameter_label("r"), xlim=(0, end))
+    ax = style.axes(ax, xlabel=TIME, ylabel=parameter_label("r"), xlim=(0, end))
     highest = 0.0
     for place, row in enumerate(rows.itertuples()):
         schedule = as_schedule("r", schedule_from(row.r))
         quality, when = getattr(schedule, "reference", None), row.time_restricted_mean
-        colour = INK if row.family == CONSTANT and row.picked else option_colour(place)
+        colour = INK if row.family == CONSTANT and row.picked else style.option_colour(place)
         ax.plot(times, schedule(times, quality), color=colour, label=_name(row.r))
         ax.plot(when, schedule(when, quality), "o", color=colour, markersize=4)
         highest = max(highest, schedule(np.linspace(0, 2 * when, 100), quality).max())
     ax.set_ylim(0, 1.1 * highest or 1)
-    legend_beside(ax, fontsize=8)
+    style.legend_beside(ax, fontsize=8)
     return ax
 
 
@@ -135,10 +127,9 @@ def plot_branch(runs: Runs, diagram: Diagram, ax: Axes | None = None, *, legend:
     assert runs.counts is not None and runs.save_at is not None and model.best is not None and runs.quorum
     r, best = model.r[0](runs.save_at), int(model.best.argmax())
     ax = plot_bifurcation(diagram, ax, option=best, points=False, legend=False)
-    style: dict[str, Any] = {"color": PALETTE[1], "linewidth": 0.7, "alpha": 0.7}
-    ax.plot(r, runs.counts[:, :, best].T / runs.bees, **style)
+    shares = runs.counts[:, :, best].T / runs.bees
+    lines = ax.plot(r, shares, color=PALETTE[1], linewidth=0.7, alpha=0.7, label="runs")
     quorum = ax.axhline(runs.quorum, label="quorum", **QUORUM_LINE)
     if legend:
-        key = [*bifurcation_key(points=False), Line2D([], [], label="runs", **style), quorum]
-        legend_beside(ax, key)
+        style.legend_beside(ax, [*bifurcation_key(points=False), lines[0], quorum])
     return ax

@@ -62,16 +62,25 @@ def axes(ax: Axes | None = None, **labels: Any) -> Axes:
     return ax
 
 
+def entry(label: str, **style: Any) -> Line2D:
+    """A line or a marker for a legend."""
+    return Line2D([], [], label=label, **style)
+
+
 def option_key(names: Sequence[str]) -> list[Any]:
     return [Patch(color=option_colour(i), label=literal(name)) for i, name in enumerate(names[:MAX_NAMED])]
 
 
 def quorum_key(quorum: float | None) -> list[Any]:
-    return [] if quorum is None else [Line2D([], [], label="quorum", **QUORUM_LINE)]
+    return [] if quorum is None else [entry("quorum", **QUORUM_LINE)]
 
 
 def legend_beside(ax: Axes, key: Sequence[Any] | None = None, **style: Any) -> None:
     ax.legend(handles=key, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, **style)
+
+
+def legend_below(figure: Figure, key: Sequence[Any], columns: int | None = None, **style: Any) -> None:
+    figure.legend(handles=key, loc="outside lower center", ncols=columns or len(key), frameon=False, **style)
 
 
 def picture_files(*stems: str) -> list[str]:

@@ -11,7 +11,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 import meanfield
 from experiments.inputs.build import model_from
@@ -20,12 +19,7 @@ from experiments.inputs.parse import read_value
 from experiments.plots.grids import Dimension, Measure, log_ticks, plot_lines, plot_map, short
 from experiments.plots.layout import Layout
 from experiments.plots.phases import plot_phase_boundaries
-from experiments.plots.style import (
-    INK,
-    literal,
-    new_figure,
-    option_colour,
-)
+from experiments.plots.style import INK, entry, legend_below, literal, new_figure, option_colour
 from swarm import Model
 from swarm.checks import Ints
 from swarm.results.measures import ENDS, MEASURES
@@ -57,6 +51,16 @@ class _Subject(NamedTuple):
     @property
     def is_share(self) -> bool:
         return self.column.startswith("p_")
+
+    @property
+    def log_ratio(self) -> float | None:
+        """The highest value over the lowest, if that calls for a log scale."""
+        low, high = np.nanmin(self.measure.value), np.nanmax(self.measure.value)
+        return high / low if not self.is_share and 0 < 30 * low < high else None
+
+    def picture(self, kind: str, figure: Figure, note: str) -> Picture:
+        how = ", with 95% intervals" if kind == "lines" else ""
+        return Picture(f"{self.stem}-{kind}", figure, f"{self.column}: {self.meaning}{how}. {note}".strip())
 
 
 def pictures(summary: pd.DataFrame, layout: Layout) -> Iterator[Picture]:
@@ -124,18 +128,15 @@ def _lines(subject: _Subject, dimensions: list[Dimension]) -> Picture:
         plot_lines(subject.measure.of(cells), across.of(cells), series and series.of(cells), ax)
     _finish_lines(subject, [ax for ax, _ in panels])
     names = ["swarm"] if series is None else [_level(series, i, 36) for i in range(len(series.labels))]
-    key = [
-        Line2D([], [], color=option_colour(level), marker="o", markersize=3.5, label=name)
-        for level, name in enumerate(names)
-    ]
+    key = [entry(name, color=option_colour(i), marker="o", markersize=3.5) for i, name in enumerate(names)]
     if np.isfinite(subject.measure.ode).any():
-        dashes: Any = "--" if across.is_numeric else ""
-        key.append(Line2D([], [], color=INK, linestyle=dashes, linewidth=1, marker="x", label="mean field"))
+        dashes = "--" if across.is_numeric else ""
+        key.append(entry("mean field", color=INK, linestyle=dashes, linewidth=1, marker="x"))
     if len(key) > 1:
         letters = max(len(line) for name in [*names, "mean field"] for line in name.split("\n"))
         fit = int(figure.get_figwidth() / (0.55 + 0.06 * letters))  # in inches, at this size of type
-        figure.legend(handles=key, loc="outside lower center", ncols=max(fit, 1), frameon=False, fontsize=8)
-    return Picture(f"{subject.stem}-lines", figure, _caption(subject, ", with 95% intervals", note))
+        legend_below(figure, key, max(fit, 1), fontsize=8)
+    return subject.picture("lines", figure, note)
 
 
 def _scatter(subject: _Subject, dimensions: list[Dimension]) -> Picture:
@@ -144,18 +145,17 @@ def _scatter(subject: _Subject, dimensions: list[Dimension]) -> Picture:
         plot_lines(subject.measure, dimension, None, ax, joined=False)
     _finish_lines(subject, grid)
     note = "Each panel shows all the cases. Crosses are the mean field."
-    return Picture(f"{subject.stem}-lines", figure, _caption(subject, ", with 95% intervals", note))
+    return subject.picture("lines", figure, note)
 
 
 def _finish_lines(subject: _Subject, grid: list[Axes]) -> None:
-    for ax in grid:
-        if _starts_row(ax):
-            ax.set_ylabel(literal(subject.column))
+    for ax in filter(_starts_row, grid):
+        ax.set_ylabel(literal(subject.column))
     if subject.is_share:
         grid[0].set_ylim(-0.03, 1.03)
-    elif _is_wide(subject):
+    elif subject.log_ratio:
         grid[0].set_yscale("log")
-        log_ticks(grid[0].yaxis, np.nanmax(subject.measure.value) / np.nanmin(subject.measure.value))
+        log_ticks(grid[0].yaxis, subject.log_ratio)
     else:
         grid[0].set_ylim(bottom=0)
 
@@ -167,7 +167,7 @@ def _maps(subject: _Subject, summary: pd.DataFrame, dimensions: list[Dimension])
     key = ""
     if subject.is_share:
         norm = Normalize(0, 1)
-    elif _is_wide(subject):
+    elif subject.log_ratio:
         norm = LogNorm(np.nanmin(values), np.nanmax(values))
     else:
         norm = Normalize(0, np.nanmax(values) or 1)
@@ -182,11 +182,11 @@ def _maps(subject: _Subject, summary: pd.DataFrame, dimensions: list[Dimension])
     grid = [ax for ax, _ in panels]
     slender = 6 * figure.get_figheight()
     bar = figure.colorbar(grid[0].collections[0], ax=grid, label=literal(subject.column), aspect=slender)
-    if _is_wide(subject) and not subject.is_share:
-        log_ticks(bar.ax.yaxis, np.nanmax(values) / np.nanmin(values))
+    if subject.log_ratio:
+        log_ticks(bar.ax.yaxis, subject.log_ratio)
     if np.isnan(values).any():
         note = f"Grey: {'it does not decide' if subject.stem == 'ode_time' else 'undefined'}. {note}"
-    return Picture(f"{subject.stem}-map", figure, _caption(subject, "", key + note))
+    return subject.picture("map", figure, key + note)
 
 
 def _phases_of(cells: pd.DataFrame, r: Dimension, kappa: Dimension) -> meanfield.PhaseMap | None:
@@ -206,11 +206,6 @@ def _phase_map(problem: Any, r: tuple[float, float], kappa: tuple[float, float])
     # The phases crowd together at low r and near a kappa of 1.
     steps = np.linspace(0, 1, _PHASE_GRID) ** 2
     return meanfield.phase_map(family, r[0] + np.ptp(r) * steps, kappa[1] - np.ptp(kappa) * steps[::-1])
-
-
-def _is_wide(subject: _Subject) -> bool:
-    """Whether the values call for a log scale."""
-    return bool(0 < 30 * np.nanmin(subject.measure.value) < np.nanmax(subject.measure.value))
 
 
 def _panels(dimensions: list[Dimension], count: int) -> tuple[Figure, list[tuple[Axes, Ints]], str]:
@@ -244,7 +239,3 @@ def _starts_row(ax: Axes) -> bool:
 def _level(dimension: Dimension, level: int, width: int) -> str:
     label = short(dimension.labels[level], width)
     return label if dimension.name == "label" else f"{dimension.symbol} = {label}"
-
-
-def _caption(subject: _Subject, how: str, note: str) -> str:
-    return f"{subject.column}: {subject.meaning}{how}. {note}".strip()

@@ -7,7 +7,7 @@ import pandas as pd
 from experiments.comparison import Comparison, FinalStates, Scaling
 from experiments.plots import comparison as plots
 from experiments.plots.runs import plot_times
-from experiments.plots.style import new_figure, picture_files, save, save_plot
+from experiments.plots.style import legend_below, new_figure, picture_files, save, save_plot
 from experiments.storage import files
 from meanfield import Diagram
 
@@ -34,8 +34,7 @@ def write(out: Path, result: Comparison | Scaling) -> None:
         plots.plot_attractors(each, row[1])
         if decides:
             plot_times(each.runs, row[2])
-    key = plots.comparison_key(comparisons[0])
-    figure.legend(handles=key, loc="outside lower center", ncols=7 if decides else 4, frameon=False)
+    legend_below(figure, plots.comparison_key(comparisons[0]), 7 if decides else 4)
     save(figure, out / "compare")
 
     if isinstance(result, Scaling):

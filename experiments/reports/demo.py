@@ -9,7 +9,7 @@ import swarm
 from experiments.comparison.prediction import prediction, prediction_text
 from experiments.comparison.text import Table
 from experiments.plots.runs import paths_key, plot_outcomes, plot_paths, plot_times
-from experiments.plots.style import new_figure, save
+from experiments.plots.style import legend_below, new_figure, save
 from experiments.reports.run import with_paths
 from experiments.storage.files import write_csv
 from meanfield.ode import path_of
@@ -52,6 +52,6 @@ def demo(out: Path, progress: Callable[[float], object]) -> Table:
         paths.set_xlim(times.get_xlim())
         plot_outcomes(runs, outcomes)
     figure.suptitle(PROBLEM)
-    figure.legend(handles=paths_key(runs), loc="outside lower center", ncols=7, frameon=False)
+    legend_below(figure, paths_key(runs))
     save(figure, out / "demo")
     return [list(row) for row in zip(*columns, strict=True)]
