@@ -76,7 +76,5 @@ def follow(problem: Problem, path: meanfield.Path, sampling: Sampling) -> Ensemb
 
     variance = np.maximum(squares - total**2 / runs, 0) / (runs - 1)
     columns: Any = {name: np.concatenate([getattr(each, name) for each in batches]) for name in _COLUMNS}
-    joined = dataclasses.replace(batches[0], **columns)
-    return Ensemble(
-        joined, origin + total / runs, np.sqrt(variance), np.concatenate(distances), np.vstack(ends)
-    )
+    joined, mean = dataclasses.replace(batches[0], **columns), origin + total / runs
+    return Ensemble(joined, mean, np.sqrt(variance), np.concatenate(distances), np.vstack(ends))

@@ -25,10 +25,9 @@ def layout_of(summary: pd.DataFrame, axes: list[str]) -> Layout:
         pair[0].extend(pair[1])
     dimensions = [_dimension(summary, group) for group in groups]
     if any(len(group) > 1 and _count(summary, group) > MOST_CATEGORIES for group in groups):
-        singles = [_dimension(summary, [column]) for column in columns]
-        return Layout(
-            [each for each in singles if each.is_numeric or len(each.labels) <= MOST_CATEGORIES], True
-        )
+        singles = (_dimension(summary, [column]) for column in columns)
+        legible = [each for each in singles if each.is_numeric or len(each.labels) <= MOST_CATEGORIES]
+        return Layout(legible, scattered=True)
 
     dimensions.sort(key=lambda each: (not each.is_numeric, -len(each.labels)))
     dimensions[1:] = sorted(dimensions[1:], key=lambda each: -len(each.labels))
@@ -59,12 +58,8 @@ def _dimension(summary: pd.DataFrame, group: list[str]) -> Dimension:
     if "label" in group and _count(summary, ["label"]) == _count(summary, group):
         group = ["label"]
     column = summary[group[0]]
-    if (
-        len(group) == 1
-        and pd.api.types.is_numeric_dtype(column)
-        and column.notna().all()
-        and group != ["seed"]
-    ):
+    is_number = pd.api.types.is_numeric_dtype(column) and column.notna().all()
+    if is_number and len(group) == 1 and group != ["seed"]:
         codes, values = pd.factorize(column, sort=True)
         return Dimension(group[0], codes, [brief(group[0], each) for each in values], values.to_numpy(float))
     rows = summary[group].astype(object).itertuples(index=False, name=None)

@@ -1,6 +1,7 @@
 """A study's spec, checked: the environment, the candidates, and what to optimise."""
 
 import dataclasses
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -136,9 +137,5 @@ def _goals(spec: Spec) -> list[Goal]:
             raise InputError("knots is for piecewise schedules; optimise one, or leave knots out")
     with spec.about("search_runs"):
         runs = checks.whole("search_runs", spec.data.get("search_runs", 500), least=20, most=MAX_RUNS // 100)
-    goals = (
-        Goal(family, budget, knots if "piecewise" in family else None, runs)
-        for family in families
-        for budget in budgets
-    )
-    return list(dict.fromkeys(goals))
+    pairs = dict.fromkeys(itertools.product(families, budgets))
+    return [Goal(family, budget, knots if "piecewise" in family else None, runs) for family, budget in pairs]

@@ -53,17 +53,10 @@ class Space:
     def guesses(self) -> Floats:
         """The constant itself, and rises to somewhat above it at several paces."""
         rise = np.linspace(0.15, 1.4, self.knots)
-        shapes = [(np.ones(self.knots), 1), *((rise, end) for end in (0.6, 1, 1.4, 2))]
+        shapes, ends = np.array([np.ones(self.knots), *[rise] * 4]), (1, 0.6, 1, 1.4, 2)
         earliest, latest = self._ends
-        return np.array(
-            [
-                [
-                    *np.log1p(r * _KNEE) / math.log1p(_REACH * _KNEE),
-                    math.log(end / earliest, latest / earliest),
-                ]
-                for r, end in shapes
-            ]
-        )
+        last_knots = [math.log(end / earliest, latest / earliest) for end in ends]
+        return np.column_stack([np.log1p(shapes * _KNEE) / math.log1p(_REACH * _KNEE), last_knots])
 
     @property
     def _ends(self) -> tuple[float, float]:

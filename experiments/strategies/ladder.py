@@ -57,6 +57,5 @@ def hopeless(scores: pd.DataFrame) -> set[str]:
     rungs = scores.loc[[RUNGS[rung] for rung in rungs_among(scores.index)]]
     best = rungs.loc[rungs["p_best"].idxmax()]
     doubt = 5 * np.sqrt(rungs["p_variance"] + best["p_variance"])
-    return set(
-        rungs.index[(rungs["cost"] > best["cost"]) & (best["p_best"] - rungs["p_best"] > _HOPELESS + doubt)]
-    )
+    far_behind = best["p_best"] - rungs["p_best"] > _HOPELESS + doubt
+    return set(rungs.index[far_behind & (rungs["cost"] > best["cost"])])

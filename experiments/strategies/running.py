@@ -53,9 +53,8 @@ class _Session:
     def finish(self) -> None:
         design, manifest = self._design, self._manifest
         # Rough shares of the work: the test counts 1.
-        searching = sum(goal.runs * 4 * (goal.knots or 2) for goal in design.goals) / (
-            design.runs or DEFAULT_RUNS
-        )
+        trials = sum(goal.runs * 4 * (goal.knots or 2) for goal in design.goals)
+        searching = trials / (design.runs or DEFAULT_RUNS)
         total = 1.6 + searching
         tuning, scores = self._tuned(0.5 / total)
         found = [self._searched(goal, tuning, scores, searching / total) for goal in design.goals]
@@ -183,11 +182,8 @@ def _notes(design: Design, candidates: list[str]) -> list[str]:
     families = [*map(family_of, candidates), *(goal.family for goal in design.goals)]
     notes = []
     noisy = any(each.problem.method.settings.get("noise") for each in design.problems)
-    if (
-        any(family.endswith(BY_QUALITY) for family in families)
-        and not noisy
-        and (method := owner_of("noise"))
-    ):
+    by_quality = any(family.endswith(BY_QUALITY) for family in families)
+    if by_quality and not noisy and (method := owner_of("noise")):
         notes.append(
             "These bees know each quality exactly, so by_quality simply lets the best option start first. "
             f'Its real test is with method = "{method.name}" and some noise.'
