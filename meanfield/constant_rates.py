@@ -7,26 +7,23 @@ from swarm.checks import InputError
 from swarm.model import Model, checked_model
 from swarm.rates import Rates
 from swarm.schedules import Constant
+from swarm.timeline import signalled
 
 
 def constant_rates(model: Model, at: float | None) -> Rates:
     """The rates that hold from time `at` on. Only a model whose rates never change can do without it."""
     model = checked_model(model)
     if at is not None:
-        at = checks.number("at", at, most=checks.MAX_TIME)
-        return model.rate_table(at * (1 + 1e-12) + 1e-12).at_time(at)
+        return model.rates_at(checks.number("at", at, most=checks.MAX_TIME))
 
     r = np.array([each.value for each in model.r if type(each) is Constant])
-    if len(r) < model.n or any(model.available_from.tolist()):
-        culprit = "r" if len(r) < model.n else "available_from"
+    if len(r) < model.n or model.world_changes or any(model.available_from.tolist()):
+        culprit = "r" if len(r) < model.n else "a schedule" if model.world_changes else "available_from"
         raise InputError(
             f"at is needed, because {culprit} makes the rates change with time and only fixed rates have "
             "equilibria; give the time at which to freeze them, such as at=5 (or --at 5)"
         )
-    # Building a rate table would take longer than finding the equilibria, which a map does 40,000 times.
-    unit = model.at_unit_r
-    inhibition = unit.inhibition * r if model.stops_follow_r else unit.inhibition
-    return unit._replace(recruitment=unit.recruitment * r, inhibition=inhibition)
+    return signalled(model.at_unit_r, r, model.stops_follow_r)
 
 
 def fastest(rates: Rates) -> float:

@@ -173,7 +173,7 @@ def _steps(table: RateTable, start: Floats) -> Iterator[tuple[Any, _Lyapunov]]:
 
 
 def _check_size(table: RateTable, times: Floats) -> None:
-    n = len(table.abandonment)
+    n = len(table.zealots)
     if len(times) * n**2 > MAX_STORED:
         raise InputError(
             f"the linear noise of {n} options at {len(times):,} times has {len(times) * n**2:,} entries, and "

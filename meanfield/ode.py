@@ -158,7 +158,7 @@ def moving_options(table: RateTable, segment: int, x: Floats) -> list[int]:
 def _moving_classes(table: RateTable, segment: int, x: Floats) -> Groups:
     """Solving for one share per class keeps a tie exact, where round-off would break an unstable one."""
     slopes = table.slopes(segment)
-    traits = [x] if slopes is None else [x, slopes.by_option]
+    traits = [x] if slopes is None else [x, slopes.traits]
     return level_options(moving_options(table, segment, x), table.at(segment), *traits)
 
 

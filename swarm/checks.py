@@ -6,6 +6,7 @@ import math
 import numbers
 import reprlib
 from collections.abc import Iterable, Mapping, Sized
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -19,6 +20,7 @@ MAX_OPTIONS = 1000
 MAX_BEES = 10**12  # counts are held as doubles, which are exact far beyond this
 MAX_RATE = 1e12
 MIN_T_MAX, MAX_TIME = 1e-12, 1e12
+ROUNDING = 5e-13  # more than np.arange gathers in a thousand steps, and less than anyone means
 
 
 class InputError(ValueError):
@@ -37,29 +39,79 @@ def shown(value: object) -> str:
         return "a number too long to print"
 
 
+def close(a: Any, b: Any) -> Any:
+    """Whether two numbers, or arrays of them, are no more than a rounding error apart."""
+    return abs(a - b) <= ROUNDING * abs(b)
+
+
+def tidy(value: float) -> float:
+    """The short decimal that a float stands for, if there is one: 0.7 for 0.7000000000000001."""
+    short = float(f"{value:.10g}")
+    return short if close(value, short) else value
+
+
+def _scalar(value: Any) -> Any:
+    """The number inside an array of no dimensions or a Decimal. All else passes."""
+    if isinstance(value, Decimal):
+        return float(value) if value.is_finite() else math.nan
+    if getattr(value, "shape", None) == () and not isinstance(value, np.generic | np.ma.MaskedArray):
+        return np.asarray(value)[()]
+    return value
+
+
 def is_number(value: object) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if type(value) is float or type(value) is int:
+        return True
+    value = _scalar(value)
+    return isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64)
 
 
 def is_list(value: object) -> bool:
-    """True for a list, tuple, range, array or pandas column; false for text and unordered things."""
-    if isinstance(value, str | bytes | Mapping | set | frozenset):
+    """True for a list, tuple, range, array or table. A function is none, even if it has a length."""
+    if isinstance(value, str | bytes | bytearray | Mapping | set | frozenset) or callable(value):
         return False
     return isinstance(value, Sized) and getattr(value, "ndim", 1) > 0
 
 
+def entries(values: Any) -> list[Any]:
+    """Those of a list, in order. A table gives its rows, where looping over it would give its labels."""
+    if hasattr(values, "toarray"):  # a sparse matrix
+        values = values.toarray()
+    if hasattr(values, "__array__") and not isinstance(values, np.ma.MaskedArray):
+        values = np.asarray(values)
+    return list(values)
+
+
+def same_order(arguments: Mapping[str, Any]) -> None:
+    """Lists are read by position, so the labels of pandas objects, and the `names`, must not disagree."""
+    seen: dict[frozenset[Any], tuple[str, list[Any]]] = {}
+    for name, value in arguments.items():
+        axes = [entries(value)] if name == "names" and is_list(value) else getattr(value, "axes", None) or []
+        for labels in ([*map(str, axis)] for axis in axes):
+            first, order = seen.setdefault(frozenset(labels), (name, labels))
+            if order != labels and len(order) == len(labels):
+                raise InputError(
+                    f"{name} is labelled {shown(labels)}, and {first} has the order {shown(order)}; options "
+                    "go by position, so put them in one order, as with .loc or .reindex"
+                )
+
+
 def number(name: str, value: Any, *, positive: bool = False, most: float = MAX_RATE) -> float:
     """A finite number that is not negative."""
-    if not is_number(value) or not 0 <= value < math.inf or (positive and value == 0):
+    value = _scalar(value)
+    if not is_number(value) or not 0 <= value < math.inf or (positive and value < math.ulp(0)):
         wanted = "above 0" if positive else "of 0 or more"
         raise InputError(f"{name} must be a finite number {wanted}, got {shown(value)}")
-    if value > most:
+    if value > most * (1 + ROUNDING):
         raise InputError(f"{name} must be at most {most:g}, got {shown(value)}")
-    return float(value)
+    return min(float(value), float(most))
 
 
 def whole(name: str, value: Any, *, least: int = 1, most: int) -> int:
-    """A whole number in a range. 1e4 and 3.0 are whole numbers."""
+    """A whole number in a range. 1e4, 3.0 and 0.1 * 30 are whole numbers."""
+    value = _scalar(value)
+    if isinstance(value, float) and abs(value) < 1e9 and close(value, round(value)):
+        value = round(value)
     if not is_number(value) or not least <= value < math.inf or value != int(value):
         raise InputError(f"{name} must be a whole number of {least} or more, got {shown(value)}")
     if value > most:
@@ -67,76 +119,88 @@ def whole(name: str, value: Any, *, least: int = 1, most: int) -> int:
     return int(value)
 
 
+def listed(name: str, values: Any, longest: int = MAX_OPTIONS) -> list[Any]:
+    if not is_list(values) or _length(values) == 0:
+        raise InputError(f"{name} must be a list of at least one number, got {shown(values)}")
+    if _length(values) > longest:
+        raise InputError(f"{name} can have at most {longest:,} entries, got {_length(values):,}")
+    return entries(values)
+
+
 def number_list(
     name: str, values: Any, *, positive: bool = False, most: float = MAX_RATE, longest: int = MAX_OPTIONS
 ) -> Floats:
     """A list of at least one `number`, as a read-only array."""
-    if not is_list(values) or len(values) == 0:
-        raise InputError(f"{name} must be a list of at least one number, got {shown(values)}")
-    if len(values) > longest:
-        raise InputError(f"{name} can have at most {longest:,} entries, got {len(values):,}")
-    checked = [number(f"{name}[{i}]", value, positive=positive, most=most) for i, value in enumerate(values)]
-    return read_only(np.array(checked))
+    given = enumerate(listed(name, values, longest))
+    return read_only(
+        np.array([number(f"{name}[{i}]", each, positive=positive, most=most) for i, each in given])
+    )
 
 
-def one_each(name: str, values: Any, n: int) -> None:
-    """Insist on a list with an entry for each of `n` options."""
-    if not is_list(values) or len(values) != n:
+def one_each(name: str, values: Any, n: int) -> list[Any]:
+    """The entries of a list that must have one for each of `n` options."""
+    if not is_list(values) or _length(values) != n:
         raise InputError(f"{name} must be a list with one entry per option ({n} here), got {shown(values)}")
+    return entries(values)
+
+
+def _length(values: Any) -> int:
+    return values.shape[0] if hasattr(values, "shape") else len(values)
 
 
 def per_option(name: str, values: Any, n: int, *, positive: bool = False, most: float = MAX_RATE) -> Floats:
     """One number for all `n` options, or a list with one each."""
     if not is_list(values):
         return read_only(np.full(n, number(name, values, positive=positive, most=most)))
-    one_each(name, values, n)
-    return number_list(name, values, positive=positive, most=most)
+    return number_list(name, one_each(name, values, n), positive=positive, most=most)
 
 
 def t_max(value: Any) -> float:
-    if number("t_max", value, positive=True, most=MAX_TIME) < MIN_T_MAX:
+    if (checked := number("t_max", value, positive=True, most=MAX_TIME)) < MIN_T_MAX:
         raise InputError(f"t_max must be at least {MIN_T_MAX:g}, got {shown(value)}")
-    return float(value)
+    return checked
 
 
 def quorum(value: Any) -> float | None:
-    if value is None:
+    if (value := _scalar(value)) is None:
         return None
-    if not is_number(value) or not 0 < value <= 1:
-        hint = f"; did you mean {value / 100:g}?" if is_number(value) and 1 < value <= 100 else ""
+    if not is_number(value) or not 0 < value <= 1 + ROUNDING:
+        hint = f"; did you mean {float(value) / 100:g}?" if is_number(value) and 1 < value <= 100 else ""
         raise InputError(f"quorum must be a fraction in (0, 1], got {shown(value)}{hint}")
-    return float(str(value)) if isinstance(value, np.floating) else float(value)  # float32 keeps its digits
+    return min(
+        float(str(value) if isinstance(value, np.floating) else value), 1.0
+    )  # float32 keeps its digits
 
 
 def bees(value: Any) -> int:
     return whole("bees", value, most=MAX_BEES)
 
 
+def share_of(share: float, bees: int) -> Fraction:
+    """The bees that are meant, whatever a float's last digit says: 0.56 of 25 is 14, and 5/6 of 30 is 25."""
+    product = Fraction(repr(tidy(share))) * bees
+    is_decimal = tidy(share) == float(f"{share:.10g}")
+    nearest = Fraction(round(2 * product), 2)
+    return nearest if not is_decimal and close(product, nearest) else product
+
+
 def quorum_count(quorum: float | None, bees: int) -> int:
-    """The fewest bees that make the quorum; more than there are if there is none.
-
-    The product is taken in decimals: as floats, 0.56 × 25 is a little over 14.
-    """
-    return bees + 1 if quorum is None else math.ceil(Fraction(str(quorum)) * bees)
+    """The fewest bees that make the quorum; more than there are if there is none."""
+    return bees + 1 if quorum is None else math.ceil(share_of(quorum, bees))
 
 
-def initial_counts(values: Any, n: int, bees: int, quorum_count: int) -> Ints:
-    """The bees committed to each option at time 0."""
+def counts(name: str, values: Any, n: int, bees: int) -> Ints:
+    """So many of the bees for each option; None is none."""
     if values is None:
         return np.zeros(n, np.int64)
-    one_each("initial", values, n)
-    counts = [whole(f"initial[{i}]", value, least=0, most=MAX_BEES) for i, value in enumerate(values)]
-    if sum(counts) > bees:
+    given = one_each(name, [values] if n == 1 and is_number(values) else values, n)
+    each = [whole(f"{name}[{i}]", value, least=0, most=MAX_BEES) for i, value in enumerate(given)]
+    if sum(each) > bees:
         raise InputError(
-            f"initial = {shown(values)} commits {sum(counts):,} bees, and there are {bees:,}; "
+            f"{name} = {shown(each)} commits {sum(each):,} bees, and there are {bees:,}; "
             "lower the counts or raise bees"
         )
-    if max(counts) >= quorum_count and counts.count(max(counts)) > 1:
-        raise InputError(
-            f"initial = {shown(values)} starts with a tie at the quorum of {quorum_count:,} bees, so there "
-            "is no winner; raise the quorum or break the tie"
-        )
-    return np.array(counts, np.int64)
+    return np.array(each, np.int64)
 
 
 def choice(name: str, value: Any, choices: Iterable[str]) -> str:
@@ -161,6 +225,7 @@ def save_at(values: Any, t_max: float) -> Floats | None:
     if values is None:
         return None
     times = number_list("save_at", values, most=MAX_TIME, longest=10**6)
+    times = read_only(np.where(close(times, t_max), np.minimum(times, t_max), times))
     increasing("save_at", times)
     if times[-1] > t_max:
         raise InputError(

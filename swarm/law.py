@@ -2,13 +2,15 @@
 
 A reaction moves one bee from one state to another, on its own or at a signal from a sender:
 
-    propensity = rate × bees in the state that is left × share of the swarm in the sender's state
+    propensity = rate × bees that can leave the state × share of the swarm in the sender's state
+
+Zealots count in every state and share, and send signals, but are not among the bees that can leave.
 
 The drift, its Jacobian, the linear noise, the cost of a job and SBML are derived from `REACTIONS`. The
 engines restate it for speed, and tests/swarm/test_law.py holds each of them to it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +33,8 @@ REACTIONS = (
     Reaction("abandonment", "abandonment", leaves="i", joins="u"),
     Reaction("recruitment", "recruitment", leaves="u", joins="i", sender="i"),
     Reaction("stop signal", "inhibition", leaves="j", joins="u", sender="i"),
+    Reaction("conversion", "conversion", leaves="j", joins="i", sender="i"),
+    Reaction("switching", "switching", leaves="i", joins="j"),
 )
 
 
@@ -66,22 +70,26 @@ class Channels(NamedTuple):
     joins: Ints
     sender: Ints  # n + 1 if there is none, since that state's share is 1
     rate: Floats
+    zealots: Floats  # their share of the swarm, in the state that is left
 
     def propensities(self, counts: Ints, bees: int) -> Floats:
         states = np.append(counts, [bees - counts.sum(), bees])
         others = states[self.sender] - (self.sender == self.leaves)  # a bee cannot signal to itself
-        return self.rate * states[self.leaves] * others / bees
+        return self.rate * (states[self.leaves] - np.rint(self.zealots * bees)) * others / bees
 
     def flows(self, x: Floats) -> Floats:
         """The propensities per bee in an infinite swarm with these shares."""
         states = np.append(x, [1 - x.sum(), 1])
-        return self.rate * states[self.leaves] * states[self.sender]
+        return self.rate * (states[self.leaves] - self.zealots) * states[self.sender]
 
     def drift(self) -> Drift:
         n, alone = self.n, self.sender > self.n
         # A flow is a product of two shares. One is that of the row, unless the bee moves on its own.
         gains = _summed(self.joins + ~alone * (n + 1), self.leaves, self.rate, n + 1)
         losses = _summed(self.leaves + n + 1, self.sender, self.rate, n + 1)
+        if (spared := self.rate * self.zealots).any():  # the flow that zealots would have had
+            gains += _summed(self.leaves, self.sender, spared, n + 1)
+            losses += _summed(self.joins, self.sender, spared, n + 1)
         terms = np.delete(gains - losses, [n, 2 * n + 1], axis=0)
         uncommitted = terms[:, n]  # whose share is 1 − Σx
         return Drift(uncommitted + terms[:, n + 1], terms[:, :n] - uncommitted[:, None])
@@ -96,15 +104,19 @@ class Channels(NamedTuple):
 
 def channels(rates: Rates) -> Channels:
     """They are linear in the rates, so the slopes of the rates give the slopes of all that is derived."""
-    n, parts = len(rates.discovery), []
+    n = len(rates.discovery)
+    parts: list[list[Any]] = []
     for reaction in REACTIONS:
+        if parts and not getattr(rates, reaction.rate).any():
+            continue
         constants = rates.constants(reaction.rate)
         at = constants.nonzero()
         states = {"i": at[0], "j": at[-1], "u": np.full_like(at[0], n), None: np.full_like(at[0], n + 1)}
         parts.append(
             [states[reaction.leaves], states[reaction.joins], states[reaction.sender], constants[at]]
         )
-    return Channels(n, *map(np.concatenate, zip(*parts, strict=True)))
+    leaves, joins, sender, rate = map(np.concatenate, zip(*parts, strict=True))
+    return Channels(n, leaves, joins, sender, rate, np.append(rates.zealots, 0)[leaves])
 
 
 def _summed(rows: Ints, columns: Ints, values: Floats, states: int) -> Floats:

@@ -1,5 +1,6 @@
 """The one description of a decision problem, in any of its four parameterisations."""
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -7,28 +8,36 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from swarm import checks
+from swarm import checks, options, timeline
 from swarm.checks import MAX_OPTIONS, MAX_RATE, MAX_TIME, Floats, InputError, shown
-from swarm.rates import Rates, RateTable, rate_table
-from swarm.schedules import ByQuality, Schedule, ScheduleLike, as_schedule, as_text
+from swarm.rates import Rates, RateTable
+from swarm.schedules import ByQuality, Constant, Schedule, ScheduleLike, as_text
 
 Ratio: TypeAlias = ScheduleLike | Sequence[ScheduleLike] | Floats
+Qualities: TypeAlias = ArrayLike | Sequence[ScheduleLike]
+_BY_SENDER = np.empty((0, 0))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
     """The options and how bees behave towards them. Build one with a class method, never directly.
 
-    Every builder takes `r` (a number, a schedule, a function of time, or a list with one per option),
-    `names`, and `available_from` (the time before which an option cannot be discovered).
+    The builders share these arguments:
+    r: a number, a schedule, a function of time, or a list with one per option.
+    qualities: each is a number, or a schedule or function of time if the site changes.
+    available_from: the time before which an option cannot be discovered.
+    direct: the share of stop signals that convert their receiver at once; 1 is direct switching.
+    switching: the rate at which a committed bee moves, unprompted, to each other option.
+    zealot_share: for each option, the share of the swarm that never leaves it.
     """
 
     names: tuple[str, ...]
-    qualities: Floats | None
+    qualities: Floats | None  # at time 0
     r: tuple[Schedule, ...]
     available_from: Floats
-    at_unit_r: Rates  # everything else reads them through `rate_table`
-    stops_follow_r: bool  # false in the form of Pais et al.
+    at_unit_r: Rates  # at time 0; everything else reads them through `rate_table` or `rates_at`
+    quality_schedules: tuple[Schedule, ...] | None  # None if no quality changes
+    beta: Schedule | None  # in the form of Pais et al.
     _builder: str
     _arguments: dict[str, Any]
 
@@ -43,51 +52,61 @@ class Model:
         *,
         names: Sequence[str] | None = None,
         available_from: ArrayLike = 0,
+        direct: float = 0,
+        switching: float = 0,
+        zealot_share: ArrayLike | None = None,
     ) -> "Model":
         """One option of quality `v` and `n` − 1 of quality `kappa` · `v`, with value-sensitive rates."""
+        if callable(v) or callable(kappa):
+            raise InputError("v and kappa are fixed numbers; for sites that change, give the qualities")
         n = checks.whole("n", n, most=MAX_OPTIONS)
         v = checks.number("v", v, positive=True)
         kappa = checks.number("kappa", kappa, positive=True)
+        if checks.close(kappa, 1):
+            kappa = 1.0
         if kappa > 1:
             raise InputError(
                 f"kappa is the inferior quality over the best, in (0, 1], got {shown(kappa)}; "
                 "for any other mix give the qualities themselves"
             )
-        qualities = checks.read_only(np.array([v] + [kappa * v] * (n - 1)))
-        arguments = {"n": n, "v": v, "kappa": kappa}
-        return _value_sensitive("best_of_n", arguments, qualities, k, None, r, names, available_from)
+        qualities = (Constant(v), *[Constant(kappa * v)] * (n - 1))
+        return _build("best_of_n", {"n": n, "v": v, "kappa": kappa}, qualities, locals())
 
     @classmethod
     def from_qualities(
         cls,
-        qualities: ArrayLike,
+        qualities: Qualities,
         r: Ratio = 1,
         k: float = 1,
         *,
         names: Sequence[str] | None = None,
         available_from: ArrayLike = 0,
+        direct: float = 0,
+        switching: float = 0,
+        zealot_share: ArrayLike | None = None,
     ) -> "Model":
         """Value-sensitive rates: discovery k·v, abandonment k/v, recruitment and stop signals r·k·v."""
-        values = checks.number_list("qualities", qualities, positive=True)
-        arguments = {"qualities": values.tolist()}
-        return _value_sensitive("from_qualities", arguments, values, k, None, r, names, available_from)
+        values = options.qualities(qualities)
+        return _build("from_qualities", {"qualities": [*map(options.as_given, values)]}, values, locals())
 
     @classmethod
     def pais(
         cls,
-        qualities: ArrayLike,
-        beta: float,
+        qualities: Qualities,
+        beta: ScheduleLike,
         r: Ratio = 1,
         k: float = 1,
         *,
         names: Sequence[str] | None = None,
         available_from: ArrayLike = 0,
+        direct: float = 0,
+        switching: float = 0,
+        zealot_share: ArrayLike | None = None,
     ) -> "Model":
         """Pais et al. (2013): as `from_qualities`, but stop signals have strength `beta` whatever r is."""
-        values = checks.number_list("qualities", qualities, positive=True)
-        beta = checks.number("beta", beta)
-        arguments = {"qualities": values.tolist(), "beta": beta}
-        return _value_sensitive("pais", arguments, values, k, beta, r, names, available_from)
+        values, beta = options.qualities(qualities), options.in_time("beta", beta)
+        own = {"qualities": [*map(options.as_given, values)], "beta": options.as_given(beta)}
+        return _build("pais", own, values, locals())
 
     @classmethod
     def from_rates(
@@ -98,31 +117,33 @@ class Model:
         inhibition: ArrayLike,
         r: Ratio = 1,
         *,
-        qualities: ArrayLike | None = None,
+        qualities: Qualities | None = None,
         names: Sequence[str] | None = None,
         available_from: ArrayLike = 0,
+        conversion: ArrayLike = 0,
+        switching: float = 0,
+        zealot_share: ArrayLike | None = None,
     ) -> "Model":
-        """General rates (Seeley et al. 2012); `r` multiplies recruitment and inhibition.
+        """General rates (Seeley et al. 2012); `r` multiplies recruitment, inhibition and conversion.
 
-        `discovery` has an entry per option; the others may be one number for all. `inhibition` may also
-        be a matrix [sender, receiver], whose diagonal is self-inhibition. `qualities` only say which
-        option is best, and set the pace of `ByQuality`.
+        `discovery` has an entry per option; the others may be one number for all. `inhibition` and
+        `conversion` may also be a matrix [sender, receiver]; the diagonal of `inhibition` is
+        self-inhibition. `qualities` only say which option is best, and set the pace of `ByQuality`.
         """
-        found = checks.number_list("discovery", discovery)
-        n = len(found)
+        n = len(found := checks.number_list("discovery", discovery))
         rates = {
             "discovery": found,
             "abandonment": checks.per_option("abandonment", abandonment, n),
             "recruitment": checks.per_option("recruitment", recruitment, n),
-            "inhibition": _checked_inhibition(inhibition, n),
+            "inhibition": options.signal("inhibition", inhibition, n),
+            "conversion": options.signal("conversion", conversion, n),
         }
-        arguments = {name: rate.tolist() for name, rate in rates.items()}
+        own = {name: rate.tolist() for name, rate in rates.items() if name != "conversion" or rate.any()}
         values = None
         if qualities is not None:
-            checks.one_each("qualities", qualities, n)
-            values = checks.number_list("qualities", qualities, positive=True)
-            arguments["qualities"] = values.tolist()
-        return _assemble("from_rates", arguments, values, list(rates.values()), r, names, available_from)
+            values = options.qualities(checks.one_each("qualities", qualities, n))
+            own["qualities"] = [*map(options.as_given, values)]
+        return _build("from_rates", own, values, locals(), list(rates.values()))
 
     @property
     def n(self) -> int:
@@ -131,8 +152,13 @@ class Model:
 
     @property
     def best(self) -> NDArray[np.bool_] | None:
-        """Which options have the highest quality; None if there are no qualities."""
+        """Which options have the highest quality at time 0; None if there are no qualities."""
         return None if self.qualities is None else self.qualities == self.qualities.max()
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The arguments that built this model, checked, with the defaults of `r` and `k` filled in."""
+        return dict(self._arguments)
 
     @property
     def rates_follow_quality(self) -> bool:
@@ -140,14 +166,85 @@ class Model:
         return "discovery" not in self._arguments
 
     @property
-    def parameters(self) -> dict[str, Any]:
-        """The arguments that built this model, checked, with the defaults of `r` and `k` filled in."""
-        return dict(self._arguments)
+    def stops_follow_r(self) -> bool:
+        return self.beta is None
+
+    @property
+    def direct(self) -> float:
+        return self._arguments.get("direct", 0.0)
+
+    @property
+    def qualities_change(self) -> bool:
+        return self.quality_schedules is not None
+
+    @property
+    def world_changes(self) -> bool:
+        """Whether a quality or β follows a schedule."""
+        return self.qualities_change or not (self.beta is None or options.are_fixed([self.beta]))
+
+    def qualities_at(self, t: ArrayLike) -> Floats:
+        """A row per time, if `t` is a list."""
+        if self.quality_schedules is not None:
+            return np.stack([each(t) for each in self.quality_schedules], axis=-1)
+        if self.qualities is None:
+            raise InputError("this model has general rates and no qualities; give it qualities too")
+        return np.broadcast_to(self.qualities, (*np.shape(t), self.n))
+
+    def rates_at(self, t: float) -> Rates:
+        """At a jump, the new rates."""
+        unit = (
+            self._unit_at(np.array([each(t) for each in self._world]))
+            if self.world_changes
+            else self.at_unit_r
+        )
+        qualities = [None] * self.n if self.qualities is None else self.qualities.tolist()
+        r = np.array([each(t, quality) for each, quality in zip(self.r, qualities, strict=True)])
+        rates = timeline.signalled(unit, r, self.stops_follow_r)
+        return rates._replace(discovery=rates.discovery * (t >= self.available_from))
 
     def rate_table(self, t_max: float) -> RateTable:
         """The rates from time 0 to `t_max`, as the engines read them."""
-        qualities = [None] * self.n if self.qualities is None else self.qualities.tolist()
-        return rate_table(self.at_unit_r, self.r, qualities, self.available_from, self.stops_follow_r, t_max)
+        r = timeline.Lines(self.r, t_max, None if self.qualities is None else self.qualities.tolist())
+        rest = r, self.available_from, self.stops_follow_r, t_max
+        if self.world_changes:
+            return timeline.changing_world(self._unit_at, timeline.Lines(self._world, t_max), *rest)
+        return timeline.fixed_world(self.at_unit_r, *rest)
+
+    def with_zealots(self, share: Floats) -> "Model":
+        if np.array_equal(share, self.at_unit_r.zealots):
+            return self
+        arguments = self._arguments | {"zealot_share": share.tolist()}
+        return dataclasses.replace(
+            self, at_unit_r=self.at_unit_r._replace(zealots=share), _arguments=arguments
+        )
+
+    def remembered(self) -> "Model":
+        """One whose Python functions are read once, so that all that follows from a problem agrees."""
+        every = {id(each): each for each in (*self.r, *(self._world if self.world_changes else ()))}
+        kept = {key: each.remembered() for key, each in every.items()}
+        if all(kept[key] is each for key, each in every.items()):
+            return self
+        r, qualities = (
+            each and tuple(kept[id(one)] for one in each) for each in (self.r, self.quality_schedules)
+        )
+        return dataclasses.replace(
+            self, r=r or (), quality_schedules=qualities, beta=kept.get(id(self.beta), self.beta)
+        )
+
+    @property
+    def _world(self) -> list[Schedule]:
+        """The qualities, and then β if there is one."""
+        qualities = self.quality_schedules or map(Constant, self.qualities_at(0).tolist())
+        return [*qualities, *([] if self.beta is None else [self.beta])]
+
+    def _unit_at(self, world: Floats) -> Rates:
+        """The rates at r = 1, for values of `_world` or rows of them."""
+        qualities, beta = world[..., : self.n], None if self.beta is None else world[..., self.n :]
+        _refuse_worthless(qualities)
+        if not self.rates_follow_quality:
+            return self.at_unit_r
+        changing = _value_sensitive(qualities, self._arguments["k"], beta, self.direct)
+        return Rates._make([*changing, *self.at_unit_r[len(changing) :]])
 
     def __repr__(self) -> str:
         arguments = (
@@ -165,79 +262,71 @@ def checked_model(model: object) -> Model:
     return model
 
 
-def _value_sensitive(
-    builder: str,
-    arguments: dict[str, Any],
-    qualities: Floats,
-    k: float,
-    beta: float | None,
-    r: Ratio,
-    names: Sequence[str] | None,
-    available_from: ArrayLike,
-) -> Model:
-    k = checks.number("k", k, positive=True)
+def _value_sensitive(qualities: Floats, k: float, beta: Floats | None, direct: float) -> list[Floats]:
     lowest, highest = float(qualities.min()), float(qualities.max())
     if k * highest > MAX_RATE or k > MAX_RATE * lowest:
         raise InputError(
             f"k = {shown(k)} with qualities from {shown(lowest)} to {shown(highest)} gives rates above "
             f"{MAX_RATE:g}; lower k or bring the qualities nearer to 1"
         )
-    inhibition = k * qualities if beta is None else np.full(len(qualities), beta)
-    rates = [k * qualities, k / qualities, k * qualities, inhibition]
-    return _assemble(builder, arguments | {"k": k}, qualities, rates, r, names, available_from)
+    stops = k * qualities if beta is None else beta * np.ones_like(qualities)
+    return [k * qualities, k / qualities, k * qualities, (1 - direct) * stops, direct * stops]
 
 
-def _assemble(
+def _refuse_worthless(qualities: Floats) -> None:
+    if not qualities.min() > 0:
+        raise InputError(
+            f"qualities[{np.argwhere(qualities <= 0)[0, -1]}] must stay above 0, and its schedule reaches 0; "
+            "give a site that is lost a low quality, such as 0.01, and a late one available_from"
+        )
+
+
+def _build(
     builder: str,
     arguments: dict[str, Any],
-    qualities: Floats | None,
-    rates: list[Floats],
-    r: Any,
-    names: Sequence[str] | None,
-    available_from: ArrayLike,
+    qualities: tuple[Schedule, ...] | None,
+    given: dict[str, Any],
+    general: list[Floats] | None = None,
 ) -> Model:
-    discovery, abandonment, recruitment, inhibition = map(checks.read_only, rates)
-    n = len(discovery)
-    sent, reach = (inhibition, np.empty((0, 0))) if inhibition.ndim == 1 else (np.ones(n), inhibition)
-    if checks.is_list(r):
-        checks.one_each("r", r, n)
-        schedules = tuple(as_schedule(f"r[{i}]", each) for i, each in enumerate(r))
-    else:
-        schedules = (as_schedule("r", r),) * n
-    for schedule in schedules:
-        if qualities is None and isinstance(schedule, ByQuality):
+    """`arguments` are the builder's own, checked; `given` has all of them as they came."""
+    checks.same_order({name: value for name, value in given.items() if name != "cls"})
+    at_start, beta = None, given.get("beta")
+    if qualities is not None:
+        at_start = checks.read_only(
+            np.array([each.value if type(each) is Constant else each(0) for each in qualities])
+        )
+        _refuse_worthless(at_start)
+    direct = checks.number("direct", given.get("direct", 0), most=1)
+    if general is None:
+        assert at_start is not None
+        arguments["k"] = k = checks.number("k", given["k"], positive=True)
+        general = _value_sensitive(at_start, k, beta and beta(0), direct)
+    n, changing = len(general[0]), qualities is not None and not options.are_fixed(qualities)
+
+    r = options.ratios(given["r"], n)
+    for schedule in (each for each in r if isinstance(each, ByQuality)):
+        if changing:
+            raise InputError(
+                f"r = {schedule} sets a pace by quality, and these qualities change; "
+                "give each option its own r"
+            )
+        if qualities is None:
             schedule(0)  # raises now what would otherwise wait for the first simulation
-    given = [getattr(schedule, "value", schedule) for schedule in schedules]
-    arguments["r"] = given if checks.is_list(r) else given[0]
+    arguments["r"] = [*map(options.as_given, r)] if checks.is_list(given["r"]) else options.as_given(r[0])
 
-    opens = checks.per_option("available_from", available_from, n, most=MAX_TIME)
-    if opens.any():
-        arguments["available_from"] = opens.tolist()
-    labels = _checked_names(names, n)
-    if names is not None:
-        arguments["names"] = list(labels)
-    at_unit_r = Rates(discovery, abandonment, recruitment, sent, reach)
-    return Model(labels, qualities, schedules, opens, at_unit_r, "beta" not in arguments, builder, arguments)
+    opens = checks.per_option("available_from", given["available_from"], n, most=MAX_TIME)
+    names, switching = options.names(given["names"], n), checks.number("switching", given["switching"])
+    zealots = options.zealot_share(given["zealot_share"], n)
+    optional: dict[str, Any] = {
+        "available_from": opens.tolist() if opens.any() else None,
+        "names": None if given["names"] is None else list(names),
+        "direct": direct,
+        "switching": switching,
+        "zealot_share": zealots.tolist() if zealots.any() else None,
+    }
+    arguments |= {name: value for name, value in optional.items() if value}
 
-
-def _checked_names(names: Sequence[str] | None, n: int) -> tuple[str, ...]:
-    if names is None:
-        return tuple(f"site {i + 1}" for i in range(n))
-    checks.one_each("names", names, n)
-    if not all(isinstance(name, str) and name.strip() for name in names) or len(set(names)) < n:
-        raise InputError(f"names must be different, non-empty pieces of text, got {shown(names)}")
-    if "undecided" in list(names):
-        raise InputError("names cannot include 'undecided', which marks runs with no winner; pick another")
-    return tuple(map(str, names))
-
-
-def _checked_inhibition(inhibition: Any, n: int) -> Floats:
-    """One rate per sender wherever that says the same as the matrix, since it costs O(N) and not O(N²)."""
-    if not checks.is_list(inhibition) or not any(checks.is_list(row) for row in inhibition):
-        return checks.per_option("inhibition", inhibition, n)
-    checks.one_each("inhibition", inhibition, n)
-    for i, row in enumerate(inhibition):
-        checks.one_each(f"inhibition[{i}]", row, n)
-    matrix = np.array([checks.number_list(f"inhibition[{i}]", row) for i, row in enumerate(inhibition)])
-    senders = matrix.max(axis=1)
-    return senders if np.array_equal(matrix, senders[:, None] * (1 - np.eye(n))) else matrix
+    sent = [np.ones(n) if rate.ndim > 1 else rate for rate in general]
+    reaches = [rate if rate.ndim > 1 else _BY_SENDER for rate in general[-2:]]
+    unit = Rates._make([*map(checks.read_only, sent), *reaches, np.full(n, switching), zealots])
+    return Model(names, at_start, r, opens, unit, qualities if changing else None, beta, builder, arguments)

@@ -6,8 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
+import numpy as np
+from numpy.typing import NDArray
+
 from swarm import checks
-from swarm.checks import Ints
+from swarm.checks import Floats, InputError, Ints
 from swarm.model import Model
 from swarm.rates import RateTable
 from swarm.schedules import as_text
@@ -18,6 +21,7 @@ class Unstated(int):
 
 
 BEES, RUNS, T_MAX, QUORUM = Unstated(200), 10_000, 20, 0.75  # the defaults; a given network sets the bees
+BEST = "best"  # as a target
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,8 @@ class Method(ABC):
 
     def tables(self, problem: "Problem") -> dict[str, Any]:
         """All that the method reads of the schedules. A Python function is known by these."""
-        return problem.rates._asdict()
+        tables = problem.rates._asdict() | {"best": problem.best if problem.model.qualities_change else None}
+        return tables | {"zealots": None}
 
     def __str__(self) -> str:
         in_use = (f"{name} {as_text(each)}" for name, each in self.settings.items() if _is_in_use(each))
@@ -64,16 +69,83 @@ class Problem:
     bees: int
     t_max: float
     quorum: float | None
-    initial: Ints
+    initial: Ints  # ordinary bees
     method: Method
+    zealots: Ints
+    target: str | None
+    hold: float
 
     @cached_property
     def quorum_count(self) -> int:
         return checks.quorum_count(self.quorum, self.bees)
 
+    @property
+    def start(self) -> Ints:
+        """The counts at time 0."""
+        return self.initial + self.zealots
+
+    @cached_property
+    def mean_field_model(self) -> Model:
+        """With the share of zealots that this swarm has."""
+        return self.model.with_zealots(self.zealots / self.bees)
+
     @cached_property
     def rates(self) -> RateTable:
-        return self.model.rate_table(self.t_max)
+        return self.mean_field_model.rate_table(self.t_max)
+
+    @cached_property
+    def best(self) -> NDArray[np.bool_] | None:
+        """For each segment of `rates`, the options of the highest quality; None if there are no qualities."""
+        return best_options(self.model, self.rates)
+
+    @cached_property
+    def decides(self) -> NDArray[np.bool_]:
+        """For each segment, the options whose quorum is a decision."""
+        return deciding_options(self.model, self.rates, self.target)
+
+    @property
+    def winner_at_start(self) -> int | None:
+        """The option that has won before anything happens."""
+        eligible = self.start * self.decides[0]
+        return int(eligible.argmax()) if eligible.max() >= self.quorum_count and not self.hold else None
+
+    @property
+    def quality_range(self) -> tuple[float, float] | None:
+        """The lowest quality and the highest, at any time."""
+        if self.model.qualities is None:
+            return None
+        edges, qualities = self.rates.edges, self.model.qualities
+        if self.model.qualities_change:
+            qualities = self.model.qualities_at(np.append(edges[:-1], np.nextafter(edges[1:], 0)))
+        return float(qualities.min()), float(qualities.max())
+
+    def segment_at(self, t: Floats) -> Ints:
+        return np.searchsorted(self.rates.edges[1:-1], t, side="right")
+
+    @property
+    def advice(self) -> list[str]:
+        """Where the first quorum is probably not what the user is asking about."""
+        if self.quorum is None or self.target is not None:
+            return []
+        if self.start.max() >= self.quorum_count:
+            why = f"The swarm starts with a quorum for {self.model.names[self.start.argmax()]}"
+        elif self.best is not None and (self.best & (~self.best[0] | (self.model.available_from > 0))).any():
+            why = "A best option comes later, and a run ends at its first quorum"
+        else:
+            return []
+        wanted = BEST if self.best is not None else "the name of an option"
+        return [f"{why}. To time a change of mind, you probably want target = {wanted}."]
+
+    def refuse_wider_law(self, but: str = "") -> None:
+        in_use = {
+            "conversion or switching": self.rates.has_turns,
+            "zealots": self.zealots.any(),
+            "changing qualities": self.model.world_changes,
+            "target": self.target,
+            "hold": self.hold,
+        }
+        for name in (name for name, used in in_use.items() if used and name != but):
+            raise InputError(f"method {self.method.name} cannot honour {name}; use method gillespie")
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -84,11 +156,60 @@ class Problem:
             "quorum": self.quorum,
             "initial": self.initial.tolist(),
         }
-        return self.model.parameters | limits | {"method": self.method.name} | self.method.settings
+        return self.model.parameters | limits | {"method": self.method.name} | self.settings
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The method's own, and those that all methods share if they are in use."""
+        zealots = self.zealots.tolist() if self.zealots.any() or self.method.follows_bees else None
+        shared = {"zealots": zealots, "target": self.target, "hold": self.hold}
+        return self.method.settings | {name: value for name, value in shared.items() if value}
 
     def __str__(self) -> str:
-        method = f", method {self.method}" if self.method.is_sampled else ""
-        return f"{self.model!r}\n{self.bees:,} bees, quorum {self.quorum}, t_max {self.t_max:g}{method}"
+        shared = {"zealots": self.zealots.tolist(), "target": self.target, "hold": self.hold}
+        parts = [f"{self.bees:,} bees", f"quorum {self.quorum}", f"t_max {self.t_max:g}"]
+        parts += [f"{name} {as_text(value)}" for name, value in shared.items() if _is_in_use(value)]
+        return f"{self.model!r}\n{', '.join(parts)}" + f", method {self.method}" * self.method.is_sampled
+
+
+def best_options(model: Model, table: RateTable) -> NDArray[np.bool_] | None:
+    """A row per segment. The best option changes only at an edge."""
+    if model.best is None or not model.qualities_change:
+        return None if model.best is None else np.tile(model.best, (len(table.edges) - 1, 1))
+    qualities = model.qualities_at((table.edges[:-1] + table.edges[1:]) / 2)
+    return checks.close(qualities, qualities.max(axis=1, keepdims=True))
+
+
+def deciding_options(model: Model, table: RateTable, target: str | None) -> NDArray[np.bool_]:
+    """A row per segment, for a `target` that has been checked."""
+    if target == BEST and (best := best_options(model, table)) is not None:
+        return best
+    return np.tile([target in (None, name) for name in model.names], (len(table.edges) - 1, 1))
+
+
+def checked_goal(
+    model: Model, quorum: float | None, t_max: float, target: Any, hold: Any
+) -> tuple[str | None, float]:
+    """`target` and `hold`."""
+    hold = 0.0 if hold is None else checks.number("hold", hold, most=checks.MAX_TIME)
+    if target is not None:
+        target = str(checks.choice("target", target, dict.fromkeys([*model.names, BEST])))
+    if target == BEST and model.qualities is None and BEST not in model.names:
+        raise InputError(
+            "target = 'best' needs qualities, and this model has none; give them, or name an option"
+        )
+    if target == BEST and model.qualities is not None and BEST in model.names:
+        raise InputError("target = 'best' could also mean the option of that name; give it another name")
+    if quorum is None and (target or hold):
+        given = f"target = {target!r}" if target else f"hold = {hold:g}"
+        raise InputError(
+            f"{given} says which quorum counts, and quorum is none; give a quorum, such as {QUORUM}"
+        )
+    if hold > t_max:
+        raise InputError(
+            f"hold = {hold:g} is longer than t_max = {t_max:g}, so no run could decide; raise t_max"
+        )
+    return target, hold
 
 
 class OfProblem:
@@ -115,6 +236,18 @@ class OfProblem:
     @property
     def initial(self) -> Ints:
         return self.problem.initial
+
+    @property
+    def zealots(self) -> Ints:
+        return self.problem.zealots
+
+    @property
+    def target(self) -> str | None:
+        return self.problem.target
+
+    @property
+    def hold(self) -> float:
+        return self.problem.hold
 
 
 def _is_in_use(setting: Any) -> bool:

@@ -1,20 +1,18 @@
 """The rates of the reactions, at one moment and as a table over time: what every engine and the ODE read."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from swarm.checks import Floats, InputError
-from swarm.schedules import Schedule
+from swarm.checks import Floats
 
-MAX_ENTRIES = 10**7
+CHANGING = ("discovery", "abandonment", "recruitment", "inhibition", "conversion")  # the rates with a slope
 
 
 class Rates(NamedTuple):
-    """γ, α and ρ by option, and β_ji = inhibition[j] · reach[j, i].
+    """γ, α, ρ and w by option; β_ji = inhibition[j] · reach[j, i], and δ_ji likewise.
 
-    `reach` is empty when inhibition depends on the sender only. It then stands for 1 off the diagonal and 0
+    A reach is empty when the signal depends on the sender only. It then stands for 1 off the diagonal and 0
     on it, and the engines cost O(N) and not O(N²).
     """
 
@@ -22,19 +20,34 @@ class Rates(NamedTuple):
     abandonment: Floats
     recruitment: Floats
     inhibition: Floats
+    conversion: Floats
     reach: Floats
+    conversion_reach: Floats
+    switching: Floats  # to each other option; it is the same for all
+    zealots: Floats  # the share of the swarm that never leaves each option
 
     def constants(self, rate: str) -> Floats:
-        """By option, or as a matrix [sender, receiver]."""
-        if rate == "inhibition":
-            reach = self.reach if self.reach.size else 1 - np.eye(len(self.inhibition))
-            return self.inhibition[:, None] * reach
-        return getattr(self, rate)
+        """By option, or as a matrix: [sender, receiver], or for switching [from, to]."""
+        values = getattr(self, rate)
+        if rate not in ("inhibition", "conversion", "switching"):
+            return values
+        reach = self.reach if rate == "inhibition" else self.conversion_reach
+        return values[:, None] * (reach if reach.size and rate != "switching" else 1 - np.eye(len(values)))
 
     @property
     def by_option(self) -> Floats:
         """A row (γ, α, ρ, inhibition) for each."""
         return np.array(self[:4]).T
+
+    @property
+    def traits(self) -> Floats:
+        """A row for each option, with all but the reach that can set it apart from another."""
+        return np.array([*self[: len(CHANGING)], self.zealots]).T
+
+    @property
+    def has_turns(self) -> bool:
+        """Whether a bee can go straight from one option to another."""
+        return bool(self.conversion.any() or self.switching.any())
 
 
 class RateTable(NamedTuple):
@@ -46,26 +59,46 @@ class RateTable(NamedTuple):
 
     edges: Floats  # (segments + 1,), from 0 to t_max
     discovery: Floats
+    discovery_slope: Floats
     abandonment: Floats
+    abandonment_slope: Floats
     recruitment: Floats
     recruitment_slope: Floats
     inhibition: Floats
     inhibition_slope: Floats
-    reach: Floats
+    conversion: Floats
+    conversion_slope: Floats
+    reach: Floats  # these four hold at all times
+    conversion_reach: Floats
+    switching: Floats
+    zealots: Floats
+
+    @classmethod
+    def of(cls, edges: Floats, starts: Rates, slopes: Rates) -> "RateTable":
+        """From rates with a row per segment."""
+        rows = (getattr(each, rate) for rate in CHANGING for each in (starts, slopes))
+        return cls(edges, *(np.array(each, float, order="C") for each in (*rows, *starts[len(CHANGING) :])))
 
     @property
     def is_constant(self) -> bool:
-        return len(self.edges) == 2 and not (self.recruitment_slope.any() or self.inhibition_slope.any())
+        return len(self.edges) == 2 and self.slopes(0) is None
 
     @property
-    def by_option(self) -> Floats:
-        return np.vstack(self[1:-1]).T
+    def has_turns(self) -> bool:
+        return bool(self.conversion.any() or self.conversion_slope.any() or self.switching.any())
+
+    @property
+    def traits(self) -> Floats:
+        return np.vstack([*self._starts, *self._slopes, self.zealots]).T
 
     def at(self, segment: int, elapsed: float = 0) -> Rates:
         """Round-off could undershoot at the foot of a falling piece."""
-        recruitment = np.maximum(self.recruitment[segment] + elapsed * self.recruitment_slope[segment], 0)
-        inhibition = np.maximum(self.inhibition[segment] + elapsed * self.inhibition_slope[segment], 0)
-        return Rates(self.discovery[segment], self.abandonment, recruitment, inhibition, self.reach)
+        lines = zip(self._starts, self._slopes, strict=True)
+        if not elapsed:
+            return self._rates([start[segment] for start in self._starts])
+        return self._rates(
+            [np.maximum(start[segment] + elapsed * slope[segment], 0) for start, slope in lines]
+        )
 
     def at_time(self, t: float) -> Rates:
         """At a jump, the new rates."""
@@ -74,53 +107,21 @@ class RateTable(NamedTuple):
 
     def slopes(self, segment: int) -> Rates | None:
         """None if no rate changes within the segment."""
-        signals, level = (
-            (self.recruitment_slope[segment], self.inhibition_slope[segment]),
-            0 * self.abandonment,
-        )
-        return Rates(level, level, *signals, self.reach) if np.any(signals) else None
+        slopes = [slope[segment] for slope in self._slopes]
+        return self._rates(slopes)._replace(switching=0 * self.switching) if np.any(slopes) else None
 
     def highest(self) -> Rates:
         """The most that each rate reaches, with a row per segment."""
-        spans = np.diff(self.edges)[:, None]
-        recruitment = self.recruitment + spans * np.maximum(self.recruitment_slope, 0)
-        inhibition = self.inhibition + spans * np.maximum(self.inhibition_slope, 0)
-        return Rates(self.discovery, self.abandonment, recruitment, inhibition, self.reach)
+        spans, lines = np.diff(self.edges)[:, None], zip(self._starts, self._slopes, strict=True)
+        return self._rates([start + spans * np.maximum(slope, 0) for start, slope in lines])
 
+    @property
+    def _starts(self) -> tuple[Floats, ...]:
+        return self[1:-4:2]
 
-def rate_table(
-    unit: Rates,
-    ratios: Sequence[Schedule],
-    qualities: Sequence[float | None],
-    available_from: Floats,
-    stops_follow_r: bool,
-    t_max: float,
-) -> RateTable:
-    """From the rates at r = 1, and each option's r."""
-    senders = [(id(schedule), quality) for schedule, quality in zip(ratios, qualities, strict=True)]
-    distinct = dict(zip(senders, ratios, strict=True))  # so that no function is tabulated once per option
-    lines = {sender: schedule.polyline(t_max, sender[1]) for sender, schedule in distinct.items()}
+    @property
+    def _slopes(self) -> tuple[Floats, ...]:
+        return self[2:-4:2]
 
-    corners = np.concatenate([[0], available_from, *(line.corners() for line in lines.values())])
-    starts = np.unique(corners[corners < t_max])
-    if len(starts) * len(ratios) > MAX_ENTRIES:
-        raise InputError(
-            f"r has {len(starts):,} corners for {len(ratios)} options, and their product can be at most "
-            f"{MAX_ENTRIES:,}; use fewer points or a larger tolerance"
-        )
-    with np.errstate(over="ignore", invalid="ignore"):
-        evaluated = {sender: line.value_and_slope(starts) for sender, line in lines.items()}
-    r, slope = (np.column_stack([evaluated[sender][part] for sender in senders]) for part in (0, 1))
-    if not np.all(np.abs(slope) < 1e100):
-        raise InputError("r changes by more than 1e100 per unit of time; write a jump as a step")
-
-    return RateTable(
-        edges=np.append(starts, t_max),
-        discovery=unit.discovery * (starts[:, None] >= available_from),
-        abandonment=unit.abandonment.copy(),
-        recruitment=unit.recruitment * r,
-        recruitment_slope=unit.recruitment * slope,
-        inhibition=unit.inhibition * (r if stops_follow_r else np.ones_like(r)),
-        inhibition_slope=unit.inhibition * (slope if stops_follow_r else np.zeros_like(r)),
-        reach=unit.reach.copy(),
-    )
+    def _rates(self, changing: list[Floats]) -> Rates:
+        return Rates._make([*changing, *self[-4:]])

@@ -1,8 +1,10 @@
-"""How the signalling ratio r changes with time."""
+"""How the signalling ratio r, a quality or β changes with time."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -32,6 +34,10 @@ class Schedule(ABC):
         arguments = ", ".join(f"{each.name}={as_text(getattr(self, each.name))}" for each in fields(this))
         return f"{self.kind}({arguments})"
 
+    def remembered(self) -> "Schedule":
+        """A copy whose answers stand, even if those of a Python function within it change later."""
+        return self
+
     def _keep(self, **checked: object) -> None:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -59,7 +65,8 @@ def as_text(value: object) -> str:
         return f"[{', '.join(map(as_text, value))}]"
     if isinstance(value, float):
         return shown(value)
-    return getattr(value, "__name__", None) or str(value)
+    # An address in memory would differ from one process to the next.
+    return getattr(value, "__name__", None) or re.sub(r" at 0x[0-9a-fA-F]+", "", str(value))
 
 
 @dataclass(frozen=True)
@@ -159,6 +166,10 @@ class ByQuality(Schedule):
         line = as_schedule("r", self.schedule).polyline(horizon * pace, quality)
         return Polyline(line.times * self.reference / quality, line.values)
 
+    def remembered(self) -> Schedule:
+        inner = as_schedule("r", self.schedule).remembered()
+        return self if inner is self.schedule else ByQuality(inner, self.reference)
+
 
 @dataclass(frozen=True)
 class Tabulated(Schedule):
@@ -180,11 +191,33 @@ class Tabulated(Schedule):
     def polyline(self, horizon: float, quality: float | None) -> Polyline:
         return tabulate(self._checked, horizon, self.tolerance)
 
+    def __call__(self, t: ArrayLike, quality: float | None = None) -> Floats:
+        return np.vectorize(self._checked, [float])(np.asarray(t, dtype=float))[()]
+
+    def remembered(self) -> Schedule:
+        return _Remembered(self.function, self.tolerance)
+
     def _checked(self, t: float) -> float:
-        value: Any = self.function(t)
-        if isinstance(value, np.ndarray) and value.ndim == 0:  # as from np.where
-            value = value.item()
-        return checks.number(f"r at time {t:g}", value)
+        value = self.function(t)
+        if type(value) is float and 0 <= value <= checks.MAX_RATE:
+            return value
+        return checks.number(f"the function at time {t:g}", value)
+
+
+class _Remembered(Tabulated):
+    @cached_property
+    def _lines(self) -> dict[float, Polyline]:
+        return {}
+
+    def polyline(self, horizon: float, quality: float | None) -> Polyline:
+        if horizon not in self._lines:
+            self._lines[horizon] = super().polyline(horizon, quality)
+        return self._lines[horizon]
+
+    def __call__(self, t: ArrayLike, quality: float | None = None) -> Floats:
+        covering = (line for horizon, line in self._lines.items() if np.all(np.less_equal(t, horizon)))
+        line = next(covering, None)
+        return super().__call__(t) if line is None else line.value_and_slope(t)[0]
 
 
 KINDS: dict[str, Any] = {schedule.kind: schedule for schedule in (Ramp, Step, Piecewise, ByQuality)}

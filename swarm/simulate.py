@@ -38,6 +38,9 @@ def simulate(
     save_at: ArrayLike | None = None,
     initial: ArrayLike | None = None,
     *,
+    zealots: ArrayLike | None = None,
+    target: str | None = None,
+    hold: float = 0,
     first_run: int = 0,
     progress: Callable[[float], object] | None = None,
     tolerance: float | None = None,
@@ -48,7 +51,6 @@ def simulate(
     delay_spread: float | None = None,
     pace_spread: float | None = None,
     network: Any = None,
-    zealots: ArrayLike | None = None,
     **mistyped: Never,
 ) -> Runs:
     """Simulate `runs` independent swarms of `bees` bees, each until its decision or `t_max`.
@@ -59,6 +61,9 @@ def simulate(
     n_jobs: the most cores to use; -1 is all of them, -2 all but one.
     save_at: increasing times at which to keep the counts. A run that has decided goes on to the last.
     initial: the bees committed to each option at time 0; by default none are.
+    zealots: for each option, how many more of the bees stay committed to it for good.
+    target: an option's name, or "best": only its quorum is a decision.
+    hold: a quorum counts only if it is kept for this long. The decision's time is when that stretch began.
     first_run: the number of the first run, to add runs to an earlier result or to repeat one alone.
     progress: called now and then, from any thread, with the share of the work that is done.
 
@@ -74,9 +79,9 @@ def simulate(
     pace_spread: each bee's clock has a pace drawn evenly within this much of 1.
     network: a NetworkX graph, or a table such as {"kind": "random_regular", "degree": 4}. A graph gives the
         number of bees, if that is left out.
-    zealots: for each option, how many of the bees stay committed to it for good.
     """
     settings = {name: value for name, value in locals().items() if owner_of(name)}
+    settings |= {"zealots": zealots, "target": target, "hold": hold}
     problem = pose(model, bees, t_max, quorum, initial, method, **settings, **mistyped)
     return sample(problem, runs, seed, n_jobs=n_jobs, save_at=save_at, first_run=first_run, progress=progress)
 
@@ -88,6 +93,9 @@ def solve_exact(
     quorum: float | None = QUORUM,
     initial: ArrayLike | None = None,
     *,
+    zealots: ArrayLike | None = None,
+    target: str | None = None,
+    hold: float = 0,
     progress: Callable[[float], object] | None = None,
 ) -> ExactSolution:
     """Who wins and when, as probabilities: what `simulate` would give with infinitely many runs.
@@ -95,7 +103,8 @@ def solve_exact(
     The arguments are those of `simulate`. The cost grows about as `bees` to the power of one more than the
     number of options, and a problem that is too large raises `InputError`.
     """
-    return solve(pose(model, bees, t_max, quorum, initial, Exact.name), progress)
+    problem = pose(model, bees, t_max, quorum, initial, Exact.name, zealots=zealots, target=target, hold=hold)
+    return solve(problem, progress)
 
 
 def sample(
@@ -120,13 +129,12 @@ def sample(
     engine = method.engine(problem, job)
 
     outcomes = Outcomes.blank(runs, problem.model.n, len(job.save_at))
-    start = problem.initial + method.settings.get("zealots", 0)
-    decided_at_start = start.max() >= problem.quorum_count
-    if saved is not None or not decided_at_start:
+    winner = problem.winner_at_start
+    if saved is not None or winner is None:
         method.warn_if_slow(job, runs, workers)
         _run_in_parallel(engine, job, first_run, outcomes, workers, progress)
-    if decided_at_start:
-        outcomes.winner[:], outcomes.final[:] = start.argmax(), start
+    if winner is not None:
+        outcomes.winner[:], outcomes.final[:] = winner, problem.start
         outcomes.time[:] = outcomes.signals[:] = outcomes.events[:] = 0
     columns: Any = outcomes._asdict() | ({"counts": None} if saved is None else {})
     return Runs(**columns, problem=problem, seed=seed, save_at=saved, first_run=first_run)

@@ -21,17 +21,17 @@ def grouped(traits: Iterable[tuple[int, Hashable]]) -> Groups:
 
 def equal_options(rates: Rates | RateTable, *traits: Floats | Ints) -> Groups:
     """Groups whose members can swap places without changing the rates, or any of the further `traits`."""
-    reach = rates.reach
-    if not reach.size:
-        return _alike(rates.by_option, *traits)
+    sides = [side for reach in _reaches(rates) for side in (reach, reach.T)]
+    if not sides:
+        return _alike(rates.traits, *traits)
 
     def can_swap(i: int, j: int) -> bool:
-        swapped = np.arange(len(reach))
+        swapped = np.arange(len(sides[0]))
         swapped[[i, j]] = j, i
-        return all(np.array_equal(side[i], side[j, swapped]) for side in (reach, reach.T))
+        return all(np.array_equal(side[i], side[j, swapped]) for side in sides)
 
     groups: Groups = []
-    for rest in _alike(rates.by_option, *traits, np.sort(reach).sum(axis=1), np.sort(reach.T).sum(axis=1)):
+    for rest in _alike(rates.traits, *traits, *(np.sort(side).sum(axis=1) for side in sides)):
         while rest:
             groups.append([option for option in rest if can_swap(rest[0], option)])
             rest = sorted({*rest} - {*groups[-1]})
@@ -43,16 +43,23 @@ def level_options(options: list[int], rates: Rates, *traits: Floats) -> Groups:
 
     It asks less than `equal_options`: members need only hear alike from every group.
     """
-    own = np.column_stack([rates.by_option, *traits]).tolist()
+    own = np.column_stack([rates.traits, *traits]).tolist()
     groups = grouped((option, tuple(own[option])) for option in options)
-    while rates.reach.size and groups:
+    # Conversion counts for its sender as well as for its receiver.
+    sides = [*_reaches(rates), *[rates.conversion_reach.T] * bool(rates.conversion_reach.size)]
+    while sides and groups:
         # Sorting makes the sums blind to the order.
-        heard = np.array([np.sort(rates.reach[group], axis=0).sum(axis=0) for group in groups]).T.tolist()
+        sums = [np.sort(side[group], axis=0).sum(axis=0) for side in sides for group in groups]
+        heard = np.array(sums).T.tolist()
         finer = grouped((i, (place, *heard[i])) for place, group in enumerate(groups) for i in group)
         if len(finer) == len(groups):
             break
         groups = finer
     return groups
+
+
+def _reaches(rates: Rates | RateTable) -> list[Floats]:
+    return [each for each in (rates.reach, rates.conversion_reach) if each.size]
 
 
 def _alike(own: Floats, *more: Floats | Ints) -> Groups:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from experiments.inputs.parameters import MODEL, in_group
-from experiments.inputs.parse import MAX_NESTING, read_data
+from experiments.inputs.parse import MAX_NESTING, SCHEDULED, read_data
 from swarm import Model, checks
 from swarm.checks import InputError, shown
 from swarm.methods import pose
@@ -26,14 +26,17 @@ def problem_from(given: Mapping[str, Any]) -> Problem:
 def model_from(given: Mapping[str, Any]) -> Model:
     """The parameterisation follows from the keys: general rates, `beta`, `qualities`, or else best-of-N."""
     keys = {name: value for name, value in given.items() if name in _MODEL_KEYS}
-    if "r" in keys:
-        keys["r"] = schedule_from(keys["r"])
+    keys |= {name: schedule_from(keys[name], name) for name in SCHEDULED if name in keys}
 
     if rates := [name for name in _RATES if name in keys]:
         _refuse(keys, [*BEST_OF_N, "k", "beta"], rates[0])
+        _refuse_unless_zero(
+            keys, "direct", "is for rates that follow from qualities; with general rates use conversion"
+        )
         if missing := [name for name in _RATES if name not in keys]:
             raise InputError(f"general rates need all of {', '.join(_RATES)}; add {' and '.join(missing)}")
         return Model.from_rates(**keys)
+    _refuse_unless_zero(keys, "conversion", "is a general rate; where rates follow from qualities use direct")
     if "qualities" in keys:
         _refuse(keys, list(BEST_OF_N), "qualities")
         return Model.pais(**keys) if "beta" in keys else Model.from_qualities(**keys)
@@ -44,30 +47,41 @@ def model_from(given: Mapping[str, Any]) -> Model:
     return Model.best_of_n(**problem, **keys)
 
 
-def schedule_from(data: Any, depth: int = 0) -> Any:
-    """What `Model` takes as r, from text, a table with a `kind`, or a list of either. All else passes."""
+def schedule_from(data: Any, name: str = "r", depth: int = 0) -> Any:
+    """Schedules from text, from a table with a `kind`, or from a list of either. All else passes."""
     if depth > MAX_NESTING:
-        raise InputError(f"r can be nested at most {MAX_NESTING} deep")
-    if isinstance(data, str):
-        return schedule_from(read_data("r", data), depth + 1)
+        raise InputError(f"{name} can be nested at most {MAX_NESTING} deep")
+    if isinstance(data, str) and (name == "r" or "(" in data):
+        return schedule_from(read_data(name, data), name, depth + 1)
     if isinstance(data, list | tuple):
-        return [schedule_from(each, depth + 1) for each in data]
+        return [schedule_from(each, name, depth + 1) for each in data]
     if not isinstance(data, Mapping):
         return data
 
     settings = dict(data)
-    kind = checks.choice("the kind of r", settings.pop("kind", None), KINDS)
-    wanted = [field.name for field in dataclasses.fields(KINDS[kind])]
+    if "kind" not in settings:  # its keys can say which it is
+        settings["kind"] = next((kind for kind in KINDS if {*data} == {*_fields(kind)}), None)
+    kind = checks.choice(f"the kind of {name}", settings.pop("kind", None), KINDS)
+    wanted = _fields(kind)
     for key in settings:
         if key not in wanted:
             raise InputError(
-                f"r: {kind} takes {', '.join(wanted)}, got {shown(key)}{checks.suggestion(key, wanted)}"
+                f"{name}: {kind} takes {', '.join(wanted)}, got {shown(key)}{checks.suggestion(key, wanted)}"
             )
     if missing := [key for key in wanted if key not in settings]:
-        raise InputError(f"r: {kind} needs {', '.join(wanted)}; add {' and '.join(missing)}")
+        raise InputError(f"{name}: {kind} needs {', '.join(wanted)}; add {' and '.join(missing)}")
     if "schedule" in settings:
-        settings["schedule"] = schedule_from(settings["schedule"], depth + 1)
+        settings["schedule"] = schedule_from(settings["schedule"], name, depth + 1)
     return KINDS[kind](**settings)
+
+
+def _fields(kind: str) -> list[str]:
+    return [field.name for field in dataclasses.fields(KINDS[kind])]
+
+
+def _refuse_unless_zero(keys: dict[str, Any], name: str, why: str) -> None:
+    if not checks.is_number(value := keys.pop(name, 0)) or value != 0:
+        raise InputError(f"{name} = {shown(value)} {why}")
 
 
 def _refuse(keys: Mapping[str, Any], clashing: list[str], chosen: str) -> None:

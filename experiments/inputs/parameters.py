@@ -21,7 +21,10 @@ PARAMETERS = {
     "v": Parameter(MODEL, "5", "Quality of the best option. Default 5."),
     "kappa": Parameter(MODEL, "0.9", "Quality of the others, as a share of v. Default 0.9."),
     "qualities": Parameter(
-        MODEL, "5,4.5,2", "Each option's quality, in place of n, v and kappa.", is_list=True
+        MODEL,
+        "5,4.5,2",
+        "Each option's quality, in place of n, v and kappa: a number, or a schedule as for r.",
+        is_list=True,
     ),
     "r": Parameter(
         MODEL,
@@ -33,7 +36,14 @@ PARAMETERS = {
     "k": Parameter(MODEL, "1", "Strength of spontaneous behaviour. Default 1."),
     "names": Parameter(MODEL, "oak,barn,wall", "Names of the options.", is_list=True, is_text=True),
     "available_from": Parameter(MODEL, "0,0,30", "When each option can first be discovered.", is_list=True),
-    "beta": Parameter(MODEL, "2", "Strength of stop signals: selects the form of Pais et al."),
+    "beta": Parameter(
+        MODEL, "2", "Strength of stop signals, or its schedule: selects the form of Pais et al."
+    ),
+    "direct": Parameter(MODEL, "1", "Share of stop signals that convert the receiver at once. Default 0."),
+    "switching": Parameter(MODEL, "0.05", "Rate of moving unprompted to each other option. Default 0."),
+    "zealot_share": Parameter(
+        MODEL, "0,0.05,0", "Share of the swarm that never leaves each option.", is_list=True
+    ),
     "discovery": Parameter(MODEL, "3,3", "General rates: discovery of each option.", is_list=True),
     "abandonment": Parameter(MODEL, "0.3,0.3", "General rates: one for all, or one each.", is_list=True),
     "recruitment": Parameter(MODEL, "3,3", "General rates: one for all, or one each.", is_list=True),
@@ -43,11 +53,19 @@ PARAMETERS = {
         "General rates: one for all, one per sender, or a matrix with a row per sender.",
         is_list=True,
     ),
+    "conversion": Parameter(
+        MODEL, "1,2", "General rates: direct conversion, given as inhibition is.", is_list=True
+    ),
     "bees": Parameter(SWARM, "200", "Size of the swarm. Default 200, or that of a network's file."),
     "runs": Parameter(SWARM, "10000", "Independent runs. Default 10000."),
     "t_max": Parameter(SWARM, "20", "Time after which a run counts as undecided. Default 20."),
     "quorum": Parameter(SWARM, "0.75", "Share of the swarm that makes a decision, or none. Default 0.75."),
     "initial": Parameter(SWARM, "10,0,0", "Bees committed to each option at the start.", is_list=True),
+    "zealots": Parameter(SWARM, "0,5,0", "Bees committed to each option for good.", is_list=True),
+    "target": Parameter(
+        SWARM, "NAME", "An option's name, or best: only its quorum is a decision.", is_text=True
+    ),
+    "hold": Parameter(SWARM, "2", "Time for which a quorum must be kept. Default 0."),
     "seed": Parameter(SWARM, "1", "By default one is drawn and reported."),
     "method": Parameter(
         SWARM, "NAME", "gillespie (the default), tau_leap, agents; for run, also exact.", is_text=True
@@ -72,7 +90,6 @@ PARAMETERS = {
         "Runs share one graph unless you add per_run=true.",
         is_text=True,
     ),
-    "zealots": Parameter(SWARM, "0,5,0", "For agents: bees committed to each option for good.", is_list=True),
 }
 
 

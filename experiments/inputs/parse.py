@@ -18,6 +18,7 @@ from swarm.schedules import KINDS
 
 MAX_LENGTH = 1_000_000
 MAX_NESTING = 20
+SCHEDULED = ("r", "qualities", "beta")  # the parameters that can change with time
 _WORDS = {"none": None, "true": True, "false": False, "nan": float("nan"), "inf": float("inf")}
 
 
@@ -25,10 +26,13 @@ def read_value(name: str, text: str) -> Any:
     """The value of the parameter `name`."""
     parameter = PARAMETERS[name]
     if parameter.is_text:
+        if name == "target" and text.strip() == "none":
+            return None
         return _words(name, text) if parameter.is_list else text.strip()
     value = read_data(name, text)
     # One number stands for all options where the model allows it, and is otherwise a list of one.
-    return [value] if name in ("qualities", "discovery", "initial") and checks.is_number(value) else value
+    is_one = checks.is_number(value) or isinstance(value, dict)
+    return [value] if name in ("qualities", "discovery", "initial") and is_one else value
 
 
 def read_data(name: str, text: str) -> Any:
@@ -70,8 +74,8 @@ def _data(name: str, node: ast.expr) -> Any:
         case ast.Call(ast.Name(word), positional, keywords):
             kind = "by_quality" if word == "ByQuality" else word.lower()
             order = [each.name for each in dataclasses.fields(KINDS[kind])] if kind in KINDS else []
-            if name == "r":
-                checks.choice("the schedule of r", kind, KINDS)
+            if name in SCHEDULED:
+                checks.choice(f"the schedule of {name}", kind, KINDS)
             keys = ["kind", *order[: len(positional)], *(each.arg for each in keywords)]
             if len(positional) > len(order) or None in keys or len(set(keys)) < len(keys):
                 raise InputError(

@@ -37,7 +37,7 @@ def to_sbml(
     t_max: how far to tabulate r where it is a Python function. Other schedules are written whole.
     """
     model, bees = checked_model(model), checks.bees(bees)
-    counts = checks.initial_counts(initial, model.n, bees, checks.quorum_count(None, bees)).tolist()
+    counts = checks.counts("initial", initial, model.n, bees).tolist()
     t_max = None if t_max is None else checks.t_max(t_max)
     _check_fit(model)
     ratios = ratios_of(model, t_max)

@@ -16,7 +16,8 @@ from swarm.schedules import as_text
 
 def stored_parameters(problem: Problem, seed: int | None) -> dict[str, Any]:
     """A cell's row in the tables. `seed` is None if nothing is sampled."""
-    row = problem.parameters | {"r": _stored_r(problem)} | ({} if seed is None else {"seed": seed})
+    row = problem.parameters | ({} if seed is None else {"seed": seed})
+    row |= {name: _in_time(name, row[name], problem) for name in ("r", "qualities", "beta") if name in row}
     return {name: value for name, value in row.items() if name != "initial" or problem.initial.any()}
 
 
@@ -39,13 +40,18 @@ def _is_left_out(name: str, value: Any) -> bool:
     return False
 
 
-def _stored_r(problem: Problem) -> Any:
-    """A number, or text. A Python function has no text, so it is known by the rates that it gives."""
-    text = as_text(r := problem.model.parameters["r"])
-    if "tabulated(" not in text:
-        return r if checks.is_number(r) else text
-    tables = problem.method.tables(problem).items()
-    counted = {name: table for name, table in tables if name in formats.IDENTIFYING_TABLES or np.any(table)}
+def _in_time(name: str, value: Any, problem: Problem) -> Any:
+    """Schedules become text. A Python function has no text, so it is known by the rates that it gives."""
+    if checks.is_number(value) or (name == "qualities" and not problem.model.qualities_change):
+        return value
+    if "tabulated(" not in (text := as_text(value)):
+        return text
+    tables = problem.method.tables(problem)
+    if not np.ptp(tables["abandonment"], axis=0).any():  # as format 1 had it
+        tables["abandonment"] = tables["abandonment"][0]
+    counted = {
+        name: table for name, table in tables.items() if name in formats.IDENTIFYING_TABLES or np.any(table)
+    }
     return f"{text} #{_digest(counted)[:12]}"
 
 

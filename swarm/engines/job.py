@@ -22,16 +22,24 @@ class Job(NamedTuple):
     rates: RateTable
     bees: int
     quorum: int  # a count; more than `bees` when there is no quorum
-    initial: Ints
+    initial: Ints  # zealots included
     save_at: Floats  # may be empty
     key: NDArray[np.uint64]  # from the seed; see `streams.start`
+    zealots: Ints
+    decides: NDArray[np.bool_]  # (segments, options): whose quorum is a decision; see `watch`
+    hold: float
 
     @classmethod
     def of(cls, problem: Problem, seed: int, save_at: Floats | None = None) -> "Job":
         # Four well-mixed words, unrelated between seeds however close those are.
         key = np.random.SeedSequence(seed).generate_state(4, np.uint64).astype(np.uint64)
         saves = np.empty(0) if save_at is None else save_at.copy()
-        return cls(problem.rates, problem.bees, problem.quorum_count, problem.initial, saves, key)
+        swarm = problem.rates, problem.bees, problem.quorum_count, problem.start
+        return cls(*swarm, saves, key, problem.zealots, problem.decides, problem.hold)
+
+    @property
+    def first_quorum_decides(self) -> bool:
+        return not self.hold and bool(self.decides.all())
 
 
 class Outcomes(NamedTuple):

@@ -12,6 +12,10 @@ class Exact(Method):
     name = "exact"
     is_sampled = False
 
+    def checked(self, problem: Problem) -> "Exact":
+        problem.refuse_wider_law()
+        return self
+
     def effort(self, problem: Problem) -> float:
         if problem.initial.max() >= problem.quorum_count:
             return 1e-3

@@ -30,7 +30,7 @@ class Budget:
     def __init__(
         self, size: Size, groups: int, table: RateTable, bees: int, progress: Callable[[float], object] | None
     ) -> None:
-        n = len(table.abandonment)
+        n = len(table.zealots)
         self._problem = f"bees = {bees:,} with {n} option{'s' * (n > 1)} gives {_count(size)} states"
         memory = 32 * (size.states + WIDTH * size.rows) + 200 * size.rows * n
         if memory > MAX_BYTES:
@@ -80,10 +80,10 @@ def _expected_steps(table: RateTable, bees: int) -> np.ndarray:
     """By each edge, roughly: the busiest of a swarm that is uncommitted, half committed or evenly split."""
     spans = np.diff(table.edges)
     recruitment = (table.recruitment + table.recruitment_slope * spans[:, None] / 2).max(axis=1)
-    heard = table.reach.mean(axis=1) if table.reach.size else 1 - 1 / len(table.abandonment)
+    heard = table.reach.mean(axis=1) if table.reach.size else 1 - 1 / len(table.zealots)
     inhibition = ((table.inhibition + table.inhibition_slope * spans[:, None] / 2) * heard).sum(axis=1)
     discovery, abandonment = table.discovery.sum(axis=1), table.abandonment.max()
-    split = abandonment + inhibition / len(table.abandonment)
+    split = abandonment + inhibition / len(table.zealots)
     busiest = np.maximum.reduce([discovery, discovery / 2 + recruitment / 4 + split / 4, split])
     is_sloped = table.recruitment_slope.any(axis=1) | table.inhibition_slope.any(axis=1)
     # A slope doubles the cost of a step and shortens the windows; no window is without steps.

@@ -50,18 +50,26 @@ class Runs(OfProblem):
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The method's own."""
-        return self.problem.method.settings
+        """The method's own, and `zealots`, `target` and `hold` if they are in use."""
+        return self.problem.settings
 
     @property
     def best(self) -> NDArray[np.bool_] | None:
-        """Whether each run chose a best option; None if there are no qualities."""
-        return None if self.model.best is None else np.append(self.model.best, False)[self.winner]
+        """Whether each run chose an option that was a best one then; None if there are no qualities."""
+        if (best := self.problem.best) is None:
+            return None
+        segment = self.problem.segment_at(self.time) if self.model.qualities_change else 0
+        return best[segment, self.winner] & (self.winner >= 0)
 
     @property
     def value(self) -> Floats | None:
         """The quality that each run chose, NaN where undecided; None if there are no qualities."""
-        return None if self.model.qualities is None else np.append(self.model.qualities, np.nan)[self.winner]
+        if self.model.qualities is None:
+            return None
+        value = np.append(self.model.qualities, np.nan)[self.winner]
+        for option, quality in enumerate(self.model.quality_schedules or ()):
+            value[self.winner == option] = quality(self.time[self.winner == option])
+        return value
 
     def summary(self) -> Summary:
         """Accuracy, speed and cost, with 95% intervals."""
@@ -93,7 +101,7 @@ class Runs(OfProblem):
         return cast(_Replaying, self.problem.method).replay(self, run)
 
     def heading(self) -> str:
-        return f"{len(self):,} runs of {self.setting()}"
+        return "\n".join([f"{len(self):,} runs of {self.setting()}", *self.problem.advice])
 
     def setting(self) -> str:
         return f"{self.problem}, seed {self.seed}"

@@ -43,8 +43,7 @@ class Frame(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem) -> "Frame":
-        qualities = problem.model.qualities
-        values = None if qualities is None else (float(qualities.min()), float(qualities.max()))
+        values = problem.quality_range
         return cls(problem.model.names, problem.bees, problem.t_max, values, most_signals(problem.rates))
 
 

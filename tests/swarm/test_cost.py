@@ -5,18 +5,17 @@ import numpy as np
 import pytest
 
 import swarm
-from swarm import Model, Ramp, Step, checks
+from swarm import Model, Ramp, Step
 from swarm.engines.gillespie import cost
 from swarm.engines.job import Job
+from swarm.methods import pose
 
 USUAL = Model.best_of_n(n=3, v=5, kappa=0.9, r=3)
 DEADLOCKED = Model.best_of_n(n=3, v=5, kappa=1, r=1)
 
 
 def job(model, bees, t_max=20, quorum=0.75, save_at=(), initial=None):
-    count = checks.quorum_count(quorum, bees)
-    start = checks.initial_counts(initial, model.n, bees, count)
-    return Job(model.rate_table(t_max), bees, count, start, np.array(save_at, float), np.zeros(4, np.uint64))
+    return Job.of(pose(model, bees, t_max, quorum, initial), 0, np.array(save_at, float))
 
 
 @pytest.mark.parametrize(
@@ -78,8 +77,8 @@ def test_an_ordinary_job_loads_neither_a_compiler_nor_a_solver():
 import sys, numpy as np
 from swarm import Model
 from swarm.engines.gillespie import cost
-table = Model.rate_table(Model.best_of_n(n=3, v=5, kappa=0.9, r=3), 20)
-cost.warn_if_slow(cost.Job(table, 200, 150, np.zeros(3, int), np.empty(0), None), 100_000, 1)
+from swarm.methods import pose
+cost.warn_if_slow(cost.Job.of(pose(Model.best_of_n(n=3, v=5, kappa=0.9, r=3)), 0), 100_000, 1)
 sys.exit("numba" in sys.modules or "scipy.integrate" in sys.modules)
 """
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

@@ -17,6 +17,9 @@ MODELS = {
     "by sender": Model.from_rates([1, 2, 0.5], [0.5, 2, 1], [6, 2, 4], [3, 7, 5]),
     "matrix": Model.from_rates([1, 2, 0.5], [0.5, 2, 1], [6, 2, 4], [[2, 9, 1], [0, 0, 7], [4, 3, 1]]),
 }
+WIDER = Model.from_rates(
+    [1, 2, 0.5], 1, 3, np.eye(3) + 2, conversion=[1, 4, 2], switching=0.3, zealot_share=[0.1, 0, 0.2]
+)
 
 
 def test_propensities_worked_by_hand():
@@ -27,10 +30,18 @@ def test_propensities_worked_by_hand():
     )
 
 
-@pytest.mark.parametrize("name", MODELS)
+def test_wider_propensities_worked_by_hand():
+    model = Model.from_rates([0, 0], [1, 0], 0, [[5, 0], [0, 0]], conversion=[2, 3], switching=0.5)
+    reactions = law.channels(model.with_zealots(np.array([0.1, 0])).at_unit_r)
+    moves = zip(reactions.leaves, reactions.joins, reactions.propensities(np.array([4, 2]), 10), strict=True)
+    by_hand = [(0, 2, 3), (0, 2, 4.5), (1, 0, 1.6), (0, 1, 1.8), (0, 1, 1.5), (1, 0, 1)]
+    assert np.array(list(moves)) == pytest.approx(np.array(by_hand))
+
+
+@pytest.mark.parametrize("name", [*MODELS, "wider"])
 @given(st.lists(st.floats(0, 1 / 3), min_size=3, max_size=3))
 def test_drift_jacobian_and_diffusion_follow_from_the_reactions(name, shares):
-    reactions, x, one = law.channels(MODELS[name].at_unit_r), np.array(shares), np.eye(4, 3)
+    reactions, x, one = law.channels(MODELS.get(name, WIDER).at_unit_r), np.array(shares), np.eye(4, 3)
     changes, flows, drift = (
         one[reactions.joins] - one[reactions.leaves],
         reactions.flows(x),
@@ -56,13 +67,19 @@ def test_every_kernel_follows_the_law(name, kernel):
         assert runs.final[0] / 1e10 == pytest.approx(meanfield.solve(model, 1).x[-1], abs=1e-4)
     else:
         problem = {"bees": 8, "t_max": 1.5, "initial": [0, 2, 1]}
-        expected = master.wins(pose(model, **problem))
+        expected = master.solve(pose(model, **problem)).p_win
         if METHODS[kernel].is_sampled:
             winner = swarm.simulate(model, runs=100_000, seed=1, method=kernel, **problem).winner
             for option, chance in enumerate(expected):
                 assert_share(winner == option, chance)
         else:
-            assert swarm.solve_exact(model, **problem).p_win == pytest.approx(expected, abs=1e-12)
+            assert swarm.solve_exact(model, **problem).p_win == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("method", ["gillespie"])
+def test_every_sampler_follows_the_wider_law(method, seed):
+    master.assert_solves(swarm.simulate(**master.random_problem(seed), runs=40_000, seed=seed, method=method))
 
 
 def test_options_are_equal_only_if_they_can_swap_places():

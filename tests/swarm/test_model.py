@@ -18,7 +18,7 @@ def rates_at(model, t, t_max=10.0):
     recruitment = table.recruitment[s] + elapsed * table.recruitment_slope[s]
     return (
         table.discovery[s],
-        table.abandonment,
+        table.abandonment[s],
         recruitment,
         sent[:, None] * (table.reach if table.reach.size else 1 - np.eye(model.n)),
     )
@@ -115,7 +115,10 @@ def test_a_model_keeps_its_own_copy_of_the_arguments():
         (lambda: Ramp(0, 1, 0), "ramp duration must be a finite number above 0"),
         (lambda: Piecewise([0, 1], [1]), "got 2 times and 1 values"),
         (lambda: Piecewise([1, 0], [1, 1]), "piecewise times must increase"),
-        (lambda: Model.rate_table(Model.best_of_n(2, 5, 1, lambda t: 1 - t), 2), "r at time 1.00049 must be"),
+        (
+            lambda: Model.rate_table(Model.best_of_n(2, 5, 1, lambda t: 1 - t), 2),
+            "the function at time 1.00049 must be",
+        ),
     ],
 )
 def test_nonsense_is_refused_by_name(build, message):

@@ -9,6 +9,7 @@ import swarm
 from swarm import ByQuality, InputError, Model, Piecewise, Ramp, Step
 from swarm.engines.job import Job, Outcomes
 from swarm.engines.tau_leap import TOLERANCE, loop
+from swarm.methods import pose
 from tests.sampling import SIGMAS, assert_mean, assert_sd, assert_share
 
 USUAL = Model.best_of_n(n=3, v=5, kappa=0.9, r=3)
@@ -225,11 +226,8 @@ def test_many_scarce_options_beside_a_large_one_keep_their_means():
 
 @pytest.mark.parametrize(("r", "bees"), [(3, 10**4), (3, 10**9), (100, 10**6)])
 def test_nearly_empty_options_neither_stop_leaps_nor_spoil_them(r, bees):
-    table, key = (
-        Model.rate_table(Model.best_of_n(n=3, v=5, kappa=0.9, r=r), 5),
-        np.arange(1, 5, dtype=np.uint64),
-    )
-    job = Job(table, bees, bees + 1, np.zeros(3, np.int64), np.empty(0), key)
+    job = Job.of(pose(Model.best_of_n(n=3, v=5, kappa=0.9, r=r), bees, 5, None), 0)
+    job = job._replace(key=np.arange(1, 5, dtype=np.uint64))
     outcomes, state = Outcomes.blank(20, 3, 0), loop.State.blank(job)
     list(loop.advance(job, 0, outcomes, state, TOLERANCE))
     assert state.run[0].exact_steps < 0.02 * outcomes.events.sum()

@@ -44,7 +44,6 @@ class Agents(Settings, Sampler):
         in_use = {
             "noisy estimates of quality": self.noise,
             "a network of contacts": self.network is not None,
-            "zealots": any(self.zealots),
             "clocks of their own": (self.clock == "commitment" and signals_change)
             or (reads_further and any(each.kind != "constant" for each in problem.model.r)),
         }

@@ -16,7 +16,7 @@ from swarm.schedules import Constant, Schedule
 # An option, to a bee that judges it rightly. Its clock's speed goes as the estimate to the `power`.
 # `inhibition` is the strongest that it sends, and the last four locate its schedule in the timetable.
 _REALS = ("quality", "abandonment", "recruitment", "inhibition", "speed")
-_WHOLES = ("power", "zealots", "first_piece", "stop_piece", "first_stretch", "stop_stretch")
+_WHOLES = ("power", "first_piece", "stop_piece", "first_stretch", "stop_stretch")
 OPTION = np.dtype([(name, "f8") for name in _REALS] + [(name, "i8") for name in _WHOLES], align=True)
 
 
@@ -43,8 +43,8 @@ def behaviour_of(model: Model, t_max: float, settings: Settings) -> Behaviour:
     stopping = rates.at(0).constants("inhibition")
     options = np.zeros(model.n, OPTION)
     options["quality"] = np.nan if model.qualities is None else model.qualities
-    options["abandonment"], options["recruitment"] = rates.abandonment, rates.recruitment[0]
-    options["inhibition"], options["zealots"] = stopping.max(axis=1), settings.zealots
+    options["abandonment"], options["recruitment"] = rates.abandonment[0], rates.recruitment[0]
+    options["inhibition"] = stopping.max(axis=1)
 
     # The extremes of an estimate, over the truth.
     least = most = np.ones(model.n)

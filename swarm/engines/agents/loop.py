@@ -160,8 +160,8 @@ def _begin(swarm: Swarm, behaviour: Behaviour, job: Job, run: int) -> None:
     progress.under_way = True
     bees.reset(swarm, behaviour)
     for choice in range(len(swarm.counts)):
-        zealots = behaviour.options[choice].zealots
-        for placed in range(zealots + job.initial[choice]):
+        zealots = job.zealots[choice]
+        for placed in range(job.initial[choice]):
             who, why = bees.any_uncommitted(swarm), history.ZEALOT if placed < zealots else history.INITIAL
             bees.commit(swarm, behaviour, who, choice, why)
             bees.note(swarm, behaviour, who, choice, why, NOBODY)

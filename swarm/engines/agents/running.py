@@ -36,7 +36,7 @@ def engine(settings: Settings, problem: Problem, job: Job) -> Engine:
 
 def replay(settings: Settings, runs: Runs, run: int) -> History:
     row = run - runs.first_run
-    entries = int(runs.events[row] + runs.initial.sum() + sum(settings.zealots))
+    entries = int(runs.events[row] + runs.problem.start.sum())
     if entries > MAX_ENTRIES:
         raise InputError(
             f"run {run} has {entries:,} reactions, and a history can hold {MAX_ENTRIES:,}; "

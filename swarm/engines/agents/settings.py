@@ -4,8 +4,6 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
-
 from swarm import checks
 from swarm.checks import MAX_RATE, MAX_TIME, InputError, shown
 from swarm.model import Model
@@ -27,9 +25,9 @@ class Settings:
     delay_spread: float = 0
     pace_spread: float = 0
     network: Network | Family | None = None
-    zealots: Any = None
 
     def checked(self, problem: Problem) -> Self:
+        problem.refuse_wider_law(but="zealots")
         if problem.bees > MAX_AGENTS:
             raise InputError(
                 f"bees must be at most {MAX_AGENTS:,} for method agents, got {problem.bees:,}; "
@@ -51,7 +49,6 @@ class Settings:
             clock=checks.choice("clock", self.clock, CLOCKS),
             delay_spread=checks.number("delay_spread", self.delay_spread, most=MAX_TIME),
             pace_spread=pace_spread,
-            zealots=_zealots(self.zealots, problem.model.n, problem),
             network=checked_network(self.network, problem.bees),
         )
 
@@ -75,26 +72,3 @@ def _estimate_range(model: Model, noise: float, low: Any, high: Any) -> tuple[fl
     if model.parameters["k"] > MAX_RATE * low:
         raise InputError(f"estimate_min = {shown(low)} gives abandonment above {MAX_RATE:g}; raise it")
     return low, high
-
-
-def _zealots(given: Any, n: int, problem: Problem) -> list[int]:
-    if given is None:
-        return [0] * n
-    given = [given] if n == 1 and checks.is_number(given) else given
-    checks.one_each("zealots", given, n)
-    zealots = [checks.whole(f"zealots[{i}]", each, least=0, most=MAX_AGENTS) for i, each in enumerate(given)]
-    start = problem.initial + zealots
-    who = f"zealots = {shown(zealots)}" + (
-        f" with initial = {shown(problem.initial)}" if problem.initial.any() else ""
-    )
-    if start.sum() > problem.bees:
-        raise InputError(
-            f"{who} commits {start.sum():,} bees, and there are {problem.bees:,}; "
-            "lower the counts or raise bees"
-        )
-    if start.max() >= problem.quorum_count and np.sum(start == start.max()) > 1:
-        raise InputError(
-            f"{who} starts with a tie at the quorum of {problem.quorum_count:,} bees, so there is no winner; "
-            "raise the quorum or break the tie"
-        )
-    return zealots

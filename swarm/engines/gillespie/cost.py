@@ -44,7 +44,7 @@ def warn_if_slow(job: Job, runs: int, workers: int) -> None:
 def seconds(job: Job, events: float, runs: int, workers: int) -> float:
     """The time for runs of this many `events` on a recent processor, good to a factor of three or so."""
     table = job.rates
-    nanoseconds = 1.5 + 0.5 * len(job.initial) + 0.1 * table.reach.size
+    nanoseconds = 1.5 + 0.5 * len(job.initial) + 0.1 * (table.reach.size + table.conversion_reach.size)
     if not table.is_constant:
         nanoseconds *= 1.5
     return 1e-9 * nanoseconds * events * max(runs / workers, _LANES)
@@ -54,9 +54,9 @@ def most_events(job: Job) -> float:
     """A bound on the mean number of events in a run: every bee at the highest rate that any could have."""
     rates = job.rates.highest()
     joining = rates.discovery.sum(axis=1) + rates.recruitment.max(axis=1)
-    leaving = rates.abandonment.max() + rates.inhibition.max(axis=1) * rates.reach.max(
-        initial=not rates.reach.size
-    )
+    leaving = rates.abandonment.max(axis=1) + rates.switching[0] * (len(job.initial) - 1)
+    for signal, reach in ((rates.inhibition, rates.reach), (rates.conversion, rates.conversion_reach)):
+        leaving += signal.max(axis=1) * reach.max(initial=not reach.size)
     return job.bees * float(np.maximum(joining, leaving) @ np.diff(job.rates.edges))
 
 
@@ -78,13 +78,14 @@ def expected_events(job: Job) -> tuple[float, bool]:
 
     last_save = job.save_at[-1] if len(job.save_at) else 0.0
     solver = LSODA(change, 0.0, np.append(job.initial / job.bees, 0.0), t_max, rtol=1e-6, atol=1e-10)
-    decided = int(job.initial.max()) >= job.quorum
+    quorum = job.quorum if job.first_quorum_decides else math.inf
+    decided = int(job.initial.max()) >= quorum
     with warnings.catch_warnings(action="ignore"):  # a solver that gives up still leaves an estimate
         while solver.status == "running" and solver.nfev < min(_MOST_EVALUATIONS, _MOST_FLOWS / n**2):
             if decided and solver.t >= last_save:
                 break
             solver.step()
-            decided = decided or min(solver.y[:n].max(), 1) * job.bees >= job.quorum
+            decided = decided or min(solver.y[:n].max(), 1) * job.bees >= quorum
 
     # Go on at the present rate to where the run ends, or back if the solver has stepped past it.
     end = t_max

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from swarm.checks import Floats, Ints
-from swarm.engines.gillespie.step import Rates, Slopes
+from swarm.engines import watch
 from swarm.engines.job import UNDECIDED, Job, Outcomes
+from swarm.engines.watch import Watch
 from swarm.jit import simd, streams
 from swarm.jit.compiling import inlined
 
@@ -21,6 +22,7 @@ TIME, UNCOMMITTED, LARGEST, SIGNALS, EVENTS = range(5)
 SEGMENT_START, SEGMENT_END, HALT, QUORUM = range(5, 9)
 # and its next event: the random numbers, and what the loop had worked out from them when it halted.
 EXPONENTIAL, UNIFORM, NEXT_EVENT, HAZARD_TO_END, SIGNALS_TO_END = range(9, 14)
+HELD = 14  # in the wider law, when the quorum will have been held for long enough
 # The rows of `State.place`.
 ROW, SEGMENT, SAVED = range(3)
 
@@ -37,9 +39,25 @@ class State(NamedTuple):
     def blank(cls, options: int, width: int) -> "State":
         return cls(
             counts=simd.zeros(options, width),
-            values=simd.zeros(SIGNALS_TO_END + 1, width),
+            values=simd.zeros(HELD + 1, width),
             place=simd.zeros(SAVED + 1, width, np.int64),
             stream=simd.zeros(4, width, np.uint64),
+        )
+
+
+class Lookout(NamedTuple):
+    """For the wider law. In place of the largest count, a lane halts on the largest sign · count + offset."""
+
+    watch: Watch
+    signs: Floats
+    offsets: Floats
+    zealots: Floats
+
+    @classmethod
+    def blank(cls, job: Job, width: int) -> "Lookout":
+        n = len(job.initial)
+        return cls(
+            Watch.blank(n, width), simd.zeros(n, width), simd.zeros(n, width), job.zealots.astype(float)
         )
 
 
@@ -53,7 +71,7 @@ def draw(stream: Any) -> Any:
 
 @inlined
 def begin_run(
-    lane: int, row: int, run: int, job: Job, state: State, rates: Rates, slopes: Slopes | None
+    lane: int, row: int, run: int, job: Job, state: State, rates: Any, slopes: Any, lookout: Lookout | None
 ) -> None:
     values, words = state.values, state.stream
     values[EXPONENTIAL, lane], values[UNIFORM, lane], stream = draw(streams.start(job.key, run))
@@ -64,16 +82,21 @@ def begin_run(
     for i in range(len(job.initial)):
         state.counts[i, lane] = job.initial[i]
         values[UNCOMMITTED, lane] -= job.initial[i]
-    _enter_segment(lane, 0, job, state, rates, slopes)
+    if lookout is not None:
+        watch.begin(lookout.watch, lane)
+    _enter_segment(lane, 0, job, state, rates, slopes, lookout)
 
 
 @inlined
 def attend(
-    lane: int, job: Job, outcomes: Outcomes, state: State, rates: Rates, slopes: Slopes | None
+    lane: int, job: Job, outcomes: Outcomes, state: State, rates: Any, slopes: Any, lookout: Lookout | None
 ) -> bool:
     """Deal with all that precedes a lane's next event in this segment. Return whether its run is over."""
     counts, values, place, row = state.counts, state.values, state.place, state.place[ROW, lane]
-    if values[LARGEST, lane] >= values[QUORUM, lane]:
+    if lookout is not None:
+        if values[LARGEST, lane] >= values[QUORUM, lane]:
+            _review(lane, job, state, lookout)
+    elif values[LARGEST, lane] >= values[QUORUM, lane]:
         _record(lane, row, outcomes, state)
         outcomes.time[row], values[QUORUM, lane] = values[TIME, lane], math.inf
         for i in range(len(counts)):
@@ -83,6 +106,9 @@ def attend(
     end = values[SEGMENT_END, lane]
     in_segment = values[NEXT_EVENT, lane] < end  # false for NaN, which means that no event comes
     unchanged_until = values[NEXT_EVENT, lane] if in_segment else end
+    if lookout is not None and values[HELD, lane] <= unchanged_until:
+        watch.declare(lookout.watch, lane, outcomes, row)
+        values[QUORUM, lane] = values[HELD, lane] = math.inf
     while _next_save(lane, job, state) <= unchanged_until:
         for i in range(len(counts)):
             outcomes.counts[row, place[SAVED, lane], i] = counts[i, lane]
@@ -90,7 +116,7 @@ def attend(
     if outcomes.winner[row] != UNDECIDED and place[SAVED, lane] == len(job.save_at):
         return True
     if in_segment:
-        values[HALT, lane] = min(end, _next_save(lane, job, state))
+        _set_halt(lane, job, state, lookout)
         return False
 
     values[TIME, lane] = end
@@ -100,8 +126,26 @@ def attend(
         return True
     # What this segment left of the exponential carries over. Round-off must not use it up.
     values[EXPONENTIAL, lane] = max(values[EXPONENTIAL, lane] - values[HAZARD_TO_END, lane], 2.0**-53)
-    _enter_segment(lane, place[SEGMENT, lane] + 1, job, state, rates, slopes)
+    _enter_segment(lane, place[SEGMENT, lane] + 1, job, state, rates, slopes, lookout)
     return False
+
+
+@inlined
+def _review(lane: int, job: Job, state: State, lookout: Lookout) -> None:
+    """Look out for an option that gains a quorum that counts, and for one that loses it."""
+    values, segment = state.values, state.place[SEGMENT, lane]
+    so_far = values[TIME, lane], state.counts[:, lane], values[SIGNALS, lane], values[EVENTS, lane]
+    values[HELD, lane], values[LARGEST, lane] = watch.review(lookout.watch, lane, job, segment, *so_far), 0.0
+    for i in range(len(job.initial)):
+        holds = lookout.watch.since[lane, i] < math.inf
+        lookout.signs[i, lane] = -1.0 if holds else 1.0 * job.decides[segment, i]
+        lookout.offsets[i, lane] = 2 * job.quorum - 1 if holds else 0
+
+
+@inlined
+def _set_halt(lane: int, job: Job, state: State, lookout: Lookout | None) -> None:
+    halt = min(state.values[SEGMENT_END, lane], _next_save(lane, job, state))
+    state.values[HALT, lane] = halt if lookout is None else min(halt, state.values[HELD, lane])
 
 
 @inlined
@@ -119,19 +163,31 @@ def _next_save(lane: int, job: Job, state: State) -> float:
 
 @inlined
 def _enter_segment(
-    lane: int, segment: int, job: Job, state: State, rates: Rates, slopes: Slopes | None
+    lane: int, segment: int, job: Job, state: State, rates: Any, slopes: Any, lookout: Lookout | None
 ) -> None:
     table, values = job.rates, state.values
     state.place[SEGMENT, lane] = segment
     values[SEGMENT_START, lane], values[SEGMENT_END, lane] = table.edges[segment], table.edges[segment + 1]
-    values[HALT, lane] = min(table.edges[segment + 1], _next_save(lane, job, state))
-    if slopes is not None:
-        per_bee = 1 / job.bees
-        rates.any_discovery[0, lane] = 0.0
-        for i in range(len(job.initial)):
-            rates.any_discovery[0, lane] += table.discovery[segment, i]
-            rates.discovery[i, lane] = table.discovery[segment, i]
-            rates.recruitment[i, lane] = table.recruitment[segment, i] * per_bee
-            rates.inhibition[i, lane] = table.inhibition[segment, i] * per_bee
-            slopes.recruitment[i, lane] = table.recruitment_slope[segment, i] * per_bee
-            slopes.inhibition[i, lane] = table.inhibition_slope[segment, i] * per_bee
+    if lookout is not None and values[QUORUM, lane] < math.inf:
+        _review(lane, job, state, lookout)
+    _set_halt(lane, job, state, lookout)
+    if slopes is None:
+        return
+    per_bee = 1 / job.bees
+    rates.any_discovery[0, lane] = 0.0
+    if lookout is not None:
+        slopes.any_discovery[0, lane] = 0.0
+    for i in range(len(job.initial)):
+        rates.discovery[i, lane] = table.discovery[segment, i]
+        rates.recruitment[i, lane] = table.recruitment[segment, i] * per_bee
+        rates.inhibition[i, lane] = table.inhibition[segment, i] * per_bee
+        slopes.recruitment[i, lane] = table.recruitment_slope[segment, i] * per_bee
+        slopes.inhibition[i, lane] = table.inhibition_slope[segment, i] * per_bee
+        rates.any_discovery[0, lane] += table.discovery[segment, i]
+        if lookout is not None:
+            slopes.any_discovery[0, lane] += table.discovery_slope[segment, i]
+            rates.abandonment[i, lane] = table.abandonment[segment, i]
+            rates.conversion[i, lane] = table.conversion[segment, i] * per_bee
+            slopes.discovery[i, lane] = table.discovery_slope[segment, i]
+            slopes.abandonment[i, lane] = table.abandonment_slope[segment, i]
+            slopes.conversion[i, lane] = table.conversion_slope[segment, i] * per_bee

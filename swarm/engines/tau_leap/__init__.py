@@ -25,6 +25,7 @@ class TauLeap(Sampler):
     tolerance: float = TOLERANCE
 
     def checked(self, problem: Problem) -> "TauLeap":
+        problem.refuse_wider_law()
         tolerance = checks.number("tolerance", self.tolerance, positive=True)
         if tolerance > MAX_TOLERANCE:
             raise InputError(

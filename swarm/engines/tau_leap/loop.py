@@ -160,7 +160,7 @@ def _enter_segment(run: Any, options: Any, segment: int, job: Job) -> None:
     run.segment, run.segment_start, run.ramping = segment, table.edges[segment], False
     for i in range(len(options)):
         option = options[i]
-        option.discovery, option.abandonment = table.discovery[segment, i], table.abandonment[i]
+        option.discovery, option.abandonment = table.discovery[segment, i], table.abandonment[segment, i]
         option.recruitment = table.recruitment[segment, i] / job.bees
         option.recruitment_slope = table.recruitment_slope[segment, i] / job.bees
         option.inhibition = table.inhibition[segment, i] / job.bees
