@@ -28,9 +28,9 @@ def main():
     mean = sum(each["gain"].to_numpy() for each in studies) / STUDIES
     print(f"exact gains {true.round(4)}, mean estimates {mean.round(4)}")
     sound = True
-    for name, wrong in [
-        ("above", lambda rows: rows["gain_low"] > true),
-        ("below", lambda rows: rows["gain_high"] < true),
+    for name, wrong in [  # an interval that is undefined counts as wrong
+        ("above", lambda rows: ~(rows["gain_low"] <= true)),
+        ("below", lambda rows: ~(rows["gain_high"] >= true)),
     ]:
         count = sum(wrong(each).any() for each in studies)
         print(f"some interval lay {name} the truth in {count} of {STUDIES} studies; 2.5% may")

@@ -1,5 +1,6 @@
 """Where the runs end, among the mean field's attractors."""
 
+import contextlib
 import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -18,6 +19,7 @@ NOWHERE = -1
 MAX_NUMBERS = 10**7  # attractors times options
 # A state is at an attractor if it is within a fixed distance, or within so many times the spread there.
 NEAR, SPREADS = 0.1, 4
+_BARELY = 1e-13  # the slowest decay at an attractor, beside the fastest
 
 
 class Attractors(NamedTuple):
@@ -51,8 +53,16 @@ def attractors_of(model: Model, t_max: float) -> Attractors:
     states: list[Floats] = []
     for each in stable:
         states += _with_each_leader(each.x, kinds)
-        spreads += [np.linalg.norm(stationary_noise(model, each, at=at).scaled_sd)] * each.multiplicity
+        spreads += [_spread(model, each, at)] * each.multiplicity
     return Attractors(np.reshape(states, (-1, model.n)), np.array(spreads), found.complete)
+
+
+def _spread(model: Model, state: meanfield.Equilibrium, at: float) -> float:
+    """Infinite at a bifurcation, where rounding alone decides if the state counts as stable."""
+    if state.eigenvalues[-1].real < -_BARELY * np.abs(state.eigenvalues).max():
+        with contextlib.suppress(InputError):  # its own test of stability can round the other way
+            return float(np.linalg.norm(stationary_noise(model, state, at=at).scaled_sd))
+    return np.inf
 
 
 def _with_each_leader(x: Floats, kinds: Groups) -> Iterator[Floats]:

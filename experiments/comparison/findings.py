@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 import meanfield
-from experiments.comparison.attractors import NOWHERE, last_moment
+from experiments.comparison.attractors import NEAR, NOWHERE, last_moment
 from experiments.comparison.measurements import Measurements
 from experiments.comparison.text import percent
 from meanfield.steady.equilibrium import shares_text
@@ -20,7 +20,19 @@ from swarm.results import intervals
 
 SHARE = 0.05  # of the runs, or of the swarm
 FACTOR = 1.25  # between two times, or two spreads
-MISLEADING = ("deadlock_broken", "earlier", "split", "elsewhere", "other_winner", "undecided", "time", "mean")
+MISLEADING = (
+    "deadlock_broken",
+    "earlier",
+    "split",
+    "elsewhere",
+    "other_winner",
+    "undecided",
+    "time",
+    "mean",
+    "scatter",
+)
+SCATTER = 0.2  # a distance from the mean field at which a run is no longer like it
+_MOST = 0.75  # of the runs
 _AT_REST = 0.01  # the most that the mean field would move in another t_max, at its last speed
 _RIVAL = 0.2  # of the leader's share, below which an option is no party to a deadlock
 _ROUND_OFF = 1e-7  # a distance or a gap that the solvers' errors could explain
@@ -37,6 +49,11 @@ def findings_of(comparison: Measurements) -> dict[str, str]:
         found |= _band(comparison)
     if comparison._attractors is not None and not comparison._attractors.complete:
         found["incomplete"] = "The search for attractors cannot be shown complete here, so there may be more."
+    if comparison._attractors is not None and np.isinf(comparison._attractors.spread).any():
+        found["critical"] = (
+            "An attractor is barely stable, as at a bifurcation, so runs are counted at it however far they "
+            "have wandered."
+        )
     return found | comparison._omitted
 
 
@@ -108,11 +125,11 @@ def _ends(comparison: Measurements) -> Findings:
     if _many((places != usual) & (places != NOWHERE)):
         visited = np.sort(counts[counts > 0])[::-1] / len(places)
         shares = ", ".join(map(percent, visited[:4])) + (", …" if len(visited) > 4 else "")
-        yield (
-            "split",
-            f"The runs split between {len(visited)} attractors ({shares}), so their mean describes none of "
-            "them.",
-        )
+        gaps = np.linalg.norm(comparison.attractors[np.flatnonzero(counts)] - comparison.mean[-1], axis=1)
+        effect = ", so their mean describes none of them" if gaps.min() > NEAR else ""
+        if visited[0] > _MOST:
+            effect = ": most end at one, and the rest pull the mean away from it"
+        yield "split", f"The runs split between {len(visited)} attractors ({shares}){effect}."
     # A mean field that is still on its way may be heading for the same place.
     elif _many(away) and _rests(comparison):
         yield (
@@ -128,9 +145,12 @@ def _mean(comparison: Measurements) -> Findings:
     when = comparison.t[np.abs(comparison.mean - comparison.path.x).max(axis=1).argmax()]
     if gap.value - 2 * (gap.high - gap.value) > SHARE:
         fault = "The mean of the runs does not follow the mean field"
-        if comparison.path.winner >= 0:
-            fault = "The runs decide much as the mean field does, but their mean does not follow it"
         yield "mean", f"{fault}: at t = {when:.3g} it is off by {percent(gap.value)} of the swarm."
+    elif (distance := comparison.distance).low > SCATTER:
+        yield (
+            "scatter",
+            f"Single runs do not follow the mean field: they stray from it by {distance.value:.2g}.",
+        )
 
 
 def _agreement(comparison: Measurements) -> Findings:
@@ -138,7 +158,7 @@ def _agreement(comparison: Measurements) -> Findings:
     same = runs.winner == comparison.path.winner
     outcome = "reach no quorum either" if comparison.path.winner < 0 else "pick the same option"
     evidence = "" if runs.quorum is None else f"{percent(same.mean())} of runs {outcome}, and "
-    evidence += f"the mean of the runs stays within {comparison.mean_gap.value:.2g} of it"
+    evidence += f"the mean of these runs stays within {comparison.mean_gap.value:.2g} of it"
     commonest = max(np.sum(~same & (runs.winner < 0)), np.sum(~same & (runs.winner >= 0)))
     odds = intervals.share(int(commonest), len(runs))
     astray = intervals.share(int(_elsewhere(comparison).sum()), len(runs))
@@ -157,7 +177,7 @@ def _band(comparison: Measurements) -> Findings:
         away, why = _elsewhere(comparison).mean(), ""
         if distance.low > predicted and away and comparison.ode_attractor != NOWHERE:
             why = f", and {percent(away)} of them end at another attractor"
-        elif comparison.runs.problem.method.is_approximate:
+        elif comparison._leapt:
             why = ". The error of tau-leaping may be to blame: try a smaller tolerance"
         expected = "no bound" if math.isinf(predicted) else f"{predicted:.2g}"
         yield (

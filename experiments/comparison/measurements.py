@@ -11,6 +11,7 @@ from experiments.comparison.attractors import NOWHERE, Attractors
 from experiments.comparison.ensemble import Ensemble, time_average
 from meanfield.noise import Noise
 from swarm.checks import Floats, Ints
+from swarm.engines.tau_leap import TauLeap
 from swarm.results import intervals
 from swarm.results.intervals import Estimate, Moments
 
@@ -74,6 +75,11 @@ class Measurements(Ensemble):
         error = float(self.sd.flat[gaps.argmax()]) / len(self.runs) ** 0.5
         gap = intervals.around(float(gaps.max()), error)
         return gap._replace(low=max(gap.low, 0))
+
+    @cached_property
+    def _leapt(self) -> bool:
+        problem = self.runs.problem
+        return isinstance(problem.method, TauLeap) and problem.method.leaps(problem, self.t)
 
     def _place(self, states: Floats, bees: int | None) -> Ints:
         found = self._attractors

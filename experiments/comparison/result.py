@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_ROWS = 12  # of options, and of attractors
+_CAVEAT = "The last two intervals do not allow for an excursion so rare that no run made it."
 
 
 class Comparison(Measurements, Reported):
@@ -74,7 +75,15 @@ class Comparison(Measurements, Reported):
 
     def blocks(self) -> list[str | Table]:
         ends: list[str | Table] = [] if self._attractors is None else [self._ends_table(), ""]
-        return [self.runs.heading(), "", self._measures_table(), "", *ends, wrapped(self.findings.values())]
+        return [
+            self.runs.heading(),
+            "",
+            self._measures_table(),
+            _CAVEAT,
+            "",
+            *ends,
+            wrapped(self.findings.values()),
+        ]
 
     def _gaps(self) -> dict[str, float]:
         distance = with_interval("distance", self.distance) | {"noise_distance": self.noise_distance}

@@ -62,10 +62,12 @@ class Scaling(Reported):
             cause = "the mean field is a different model, so the gap need not close"
         elif slope.value < THEORY:
             cause = "the smaller swarms stray further than small fluctuations would take them"
-        elif (method := largest.runs.problem.method).is_approximate and not largest.misleads:
-            cause = f"the error of {method.name} may outweigh the noise, so try a smaller tolerance"
+        elif largest._leapt and not largest.misleads:
+            cause = "the error of tau-leaping may outweigh the noise, so try a smaller tolerance"
         else:
-            cause = "at these sizes the fluctuations are not small, as on a tie or near a bifurcation"
+            cause = (
+                "the fluctuations are probably not small at these sizes, as on a tie or near a bifurcation"
+            )
         return f"{fit}, not with the {THEORY} of linear noise: {cause}."
 
     def to_frame(self) -> "pd.DataFrame":

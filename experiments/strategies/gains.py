@@ -13,6 +13,7 @@ from swarm.checks import Floats, Ints
 from swarm.results.intervals import TAIL, Estimate
 
 BETTER, WORSE, LEVEL, UNMATCHED = "better", "worse", "no clear difference", "cheaper than every constant"
+NEGLIGIBLE = 0.005  # a gain in p_best that a study need not rule out
 _ROUND_OFF = 1e-9
 
 
@@ -64,6 +65,21 @@ def gain_of(
     low -= _between_rungs(constants, net[1:], (tuned_p - slope * tuned_cost)[1:])
     gain = Estimate(float(value), float(low) - _ROUND_OFF, float(high) + _ROUND_OFF)
     return Gain(gain, [constants[place - 1] for place in rivals], float(promise))
+
+
+def runs_to_settle(gains: Floats, runs: int) -> tuple[float, float]:
+    """For `gains` (value, low, high) from so many `runs`, since intervals narrow as the root of the runs.
+
+    The first figure shows one of them to be above 0, if it is as measured; it is infinite if none seems so.
+    The second makes every interval narrower than `NEGLIGIBLE`, which leaves no room for doubt.
+    """
+    value, low, high = gains.T
+    hopeful = value > 0
+    to_show = np.min((value - low)[hopeful] / value[hopeful], initial=np.inf)
+    to_bound = np.max(high - low) / NEGLIGIBLE
+    # More than are just enough, since these widths are themselves uncertain, and luck may be bad.
+    needed = 2 * runs * max(to_show, 1) ** 2, 4 * runs * max(to_bound, 1) ** 2
+    return float(f"{needed[0]:.0e}"), float(f"{needed[1]:.0e}")
 
 
 def _columns(scores: pd.DataFrame, strategies: list[str], *names: str) -> list[Floats]:

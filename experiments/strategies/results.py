@@ -57,7 +57,7 @@ class Study:
         self.problems = _problems(manifest, test, [*schedules, *constants])
         self.summary = _summary(manifest, self.problems, gains, [best, constant])
         rows = self.summary.set_index("r", drop=False)
-        self.verdict = verdict.verdict(rows, best, constant, manifest.cost)
+        self.verdict = verdict.verdict(rows, best, constant, manifest.cost, manifest.runs)
         self.notes = [*manifest.notes, *verdict.notes(rows, tuned, manifest, constant)]
 
     def difference(self, first: Any, second: Any, measure: str = "p_best") -> Estimate:

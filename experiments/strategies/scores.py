@@ -10,7 +10,7 @@ import pandas as pd
 
 from experiments.sweeps.results import Sweep
 from swarm.checks import Floats
-from swarm.results.intervals import TAIL, Estimate, combined, share
+from swarm.results.intervals import TAIL, Estimate, Z, combined, share
 from swarm.results.measures import ENDS
 
 MEASURES = ("p_best", "p_undecided", "time_restricted_mean", "value", "signals")
@@ -84,6 +84,8 @@ def cost_errors(sweep: Sweep, weights: Floats, cost: str) -> dict[str, Floats]:
         step = max(_RUNS_AT_ONCE // runs, 1)
         blocks = (_moments(sweep, cells[at : at + step], cost, runs) for at in range(0, len(cells), step))
         variance, covariance = np.hstack(list(blocks)) / runs
+        # The cost's interval allows for a long run that is too rare to be among these.
+        variance = np.maximum(variance, ((cells[f"{cost}_high"] - cells[cost]).to_numpy() / Z) ** 2)
     return {"cost_variance": _pooled(variance, weights**2), "covariance": _pooled(covariance, weights**2)}
 
 

@@ -5,10 +5,11 @@ from typing import Any
 import pandas as pd
 
 from experiments.storage.manifests import StudyManifest
-from experiments.strategies.design import COSTS
+from experiments.strategies.design import COSTS, MAX_RUNS
 from experiments.strategies.families import CONSTANT, family_of
-from experiments.strategies.gains import BETTER, LEVEL, UNMATCHED
+from experiments.strategies.gains import BETTER, NEGLIGIBLE, UNMATCHED, runs_to_settle
 from experiments.strategies.ladder import RUNGS, UNDECIDED
+from experiments.strategies.scores import estimates
 from swarm.results.intervals import Estimate
 from swarm.results.summary import rounded
 
@@ -55,7 +56,7 @@ def table(summary: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame([cells(row) for _, row in highlights(summary).iterrows()])
 
 
-def verdict(rows: pd.DataFrame, best: str | None, constant: str, cost: str) -> str:
+def verdict(rows: pd.DataFrame, best: str | None, constant: str, cost: str, runs: int | None) -> str:
     """`rows` is the summary, indexed by strategy."""
 
     def score(r: str) -> str:
@@ -65,18 +66,46 @@ def verdict(rows: pd.DataFrame, best: str | None, constant: str, cost: str) -> s
     if not rows["p_best"].round(9).any():
         return "No verdict: no strategy ever chose a best option; raise t_max, or lower the quorum."
     if best is None:
-        return f"No schedule was tried. The best constant is r = {constant}, at {score(constant)}."
+        return (
+            f"No schedule was tried. The best constant in the tuning is r = {constant}, at {score(constant)}."
+        )
     row = rows.loc[best]
     if row["verdict"] == UNMATCHED:
         return (
             f"No verdict: r = {best} reaches {score(best)}, and no constant that was tried costs so little."
         )
-    rival = f"the best constant {_WITHIN[cost]} ({'a mix of ' * (' and ' in row['rival'])}r = {row['rival']})"
-    gain = f"reaches {score(best)}, a gain of {figure(row, 'gain')} over {rival}"
     if row["verdict"] == BETTER:
-        return f"Better than any constant: r = {best} {gain}."
-    doubt = ", so a gain is not ruled out" if row["verdict"] == LEVEL and row["gain_high"] > 1e-6 else ""
-    return f"No better than a constant: the most promising schedule, r = {best}, {gain}{doubt}."
+        return f"Better than any constant: r = {best} reaches {score(best)}, {_gain(row, cost)}."
+    lead = f"the most promising schedule, r = {best}, reaches {score(best)}, {_gain(row, cost)}"
+    schedules = rows[rows["verdict"] != ""]
+    if len(open_ := schedules[schedules["gain_high"] > NEGLIGIBLE]):
+        top = open_.loc[open_["gain_high"].idxmax()]
+        which = "" if top["r"] == best else f" for r = {top['r']}"
+        doubt = f"A gain of up to {top['gain_high']:.2g} is not ruled out{which}"
+        return f"Inconclusive: {lead}. {doubt}. {_cure(open_, runs)}"
+    if len(cheap := schedules.index[schedules["verdict"] == UNMATCHED]):
+        return f"Inconclusive: {lead}. But no constant that was tried costs as little as r = {cheap[0]}."
+    most = schedules["gain_high"].max()
+    doubt = f" No schedule that was tried gains more than {most:.2g}." if most > 1e-6 else ""
+    return f"No better than a constant: {lead}.{doubt}"
+
+
+def _gain(row: pd.Series, cost: str) -> str:
+    rival = f"{'a mix of ' * (' and ' in row['rival'])}r = {row['rival']}"
+    return f"a gain of {figure(row, 'gain')} over the best constant {_WITHIN[cost]} ({rival})"
+
+
+def _cure(open_: pd.DataFrame, runs: int | None) -> str:
+    if not runs:
+        return "The constants that were tried are too far apart to tell; add some near its rival to r."
+    likely, most = runs_to_settle(estimates(open_, "gain"), runs)
+    limit = f" A study can have {MAX_RUNS:,}." * (most > MAX_RUNS)
+    if likely < most:
+        return (
+            f"About {likely:,.0f} runs should settle it if the gain is as measured, and {most:,.0f} whatever "
+            f"it is.{limit}"
+        )
+    return f"About {most:,.0f} runs should settle it, and fewer may.{limit}"
 
 
 def notes(rows: pd.DataFrame, tuned: pd.DataFrame, manifest: StudyManifest, constant: str) -> list[str]:
@@ -90,6 +119,13 @@ def notes(rows: pd.DataFrame, tuned: pd.DataFrame, manifest: StudyManifest, cons
         found.append(
             f'The best {each.family} found within {_SPENT[each.cost].format(each.budget)} is --r "{each.r}", '
             f"with p_best {figure(row, 'p_best')} and {each.cost} {figure(row, measure)}{over}."
+        )
+    constants = rows[rows["family"] == CONSTANT]
+    if (top := constants.loc[constants["p_best"].idxmax()])["p_best"] > rows.at[constant, "p_best"] + 1e-9:
+        found.append(
+            f"r = {constant} is called the best constant because it led in the tuning. On the fresh runs it "
+            f"has p_best {figure(rows.loc[constant], 'p_best')}, and r = {top['r']} has "
+            f"{figure(top, 'p_best')}, but the highest of many is partly luck. Gains allow for both."
         )
     used = {constant, *(each for rivals in rows["rival"] for each in rivals.split(" and "))}
     for end in (RUNGS[min(RUNGS)], RUNGS[max(RUNGS)]):

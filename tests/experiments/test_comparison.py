@@ -104,6 +104,33 @@ def test_a_lone_leader_short_of_the_quorum_is_no_deadlock():
     assert "falls short of" in found.findings["deadlock_broken"]
 
 
+def test_a_lopsided_split_is_not_said_to_have_no_typical_run():
+    found = compared(Model.best_of_n(3, 5, 0.9, 8), runs=1000, t_max=3)
+    assert 0.8 < np.mean(found.attractor == found.ode_attractor) < 0.93
+    assert "most end at one" in found.findings["split"] and "none" not in found.verdict
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("v", "r"), [(5, 0.44), (2, 1.25), (10, 0.21), (1, 3), (4, 0.5625)])
+def test_a_model_exactly_at_its_threshold_shows_no_internal_error(v, r):
+    found = compared(Model.best_of_n(2, v, 1, r), 50, 20, t_max=2)
+    assert "no_attractors" not in found.findings
+    assert ("critical" in found.findings) == bool(len(found.attractors))
+
+
+def test_tau_leaping_is_blamed_only_where_it_leaps():
+    small = compared(equal(2, 0.4), t_max=20, bees=30, quorum=None, method="tau_leap")
+    assert "tau-leaping" not in small.findings["band"]
+    huge = compared(EASY, 10**11, runs=20, t_max=2, method="tau_leap", tolerance=0.1)
+    assert "tau-leaping" in huge.findings["band"]
+
+
+def test_runs_that_only_average_to_the_mean_field_are_not_described_by_it():
+    drifting = Model.from_rates([0, 0], 1, 50, 0)  # one option replaces the other by chance
+    found = compared(drifting, 20, runs=2000, t_max=20, quorum=None, initial=[10, 10])
+    assert found.misleads and "scatter" in found.findings
+
+
 def test_noise_breaks_a_tie_and_the_runs_split_evenly():
     found = compared(TIE)
     assert list(found.findings) == ["deadlock_broken", "split"]

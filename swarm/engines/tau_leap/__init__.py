@@ -7,7 +7,7 @@ import functools
 from dataclasses import dataclass
 
 from swarm import checks
-from swarm.checks import InputError, shown
+from swarm.checks import Floats, InputError, shown
 from swarm.engines.gillespie import Gillespie
 from swarm.engines.job import Engine, Job, Sampler
 from swarm.problem import Problem
@@ -45,6 +45,12 @@ class TauLeap(Sampler):
         if loop.leaping_pays(job, self.tolerance):
             return functools.partial(loop.run, tolerance=self.tolerance)
         return Gillespie().engine(problem, job)
+
+    def leaps(self, problem: Problem, save_at: Floats | None = None) -> bool:
+        """If not, the runs are the Gillespie engine's own, and have no error."""
+        from swarm.engines.tau_leap import loop
+
+        return loop.leaping_pays(Job.of(problem, 0, save_at), self.tolerance)
 
     def effort(self, problem: Problem) -> float:
         return super().effort(problem) * min(1, _MOST_COSTLY_BEES / problem.bees)

@@ -1,5 +1,7 @@
 """The statistics of the verdict, on made-up strategies whose true figures are known."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +11,8 @@ from scipy import optimize, stats
 
 from experiments.strategies import ladder
 from experiments.strategies.front import bracket, corners
-from experiments.strategies.gains import BETTER, LEVEL, UNMATCHED, WORSE, gain_of
+from experiments.strategies.gains import BETTER, LEVEL, NEGLIGIBLE, UNMATCHED, WORSE, gain_of, runs_to_settle
+from experiments.strategies.verdict import verdict
 from swarm.results import intervals
 from swarm.results.intervals import combined
 from tests import sampling
@@ -69,6 +72,33 @@ def test_a_true_gain_is_found_and_covered_and_not_overstated():
     assert 0.05 - 2 * 0.002 < values.mean() < 0.05 + sampling.SIGMAS * stats.sem(values)
     missed = sum(not each.gain.low < 0.05 < each.gain.high for each in found)
     assert stats.binom.sf(missed - 1, len(found), 0.05) > sampling.LEVEL
+
+
+@pytest.mark.parametrize("true", [0, 0.003, 0.03])
+def test_the_runs_that_are_named_settle_it(true):
+    rng, settled = np.random.default_rng(5), []
+    schedule = {"s": (truth(5)[0], truth(5)[1] + true)}
+    for _ in range(30):
+        (first,) = gains(schedule, rng, 0.3 / 200**0.5)
+        _, most = runs_to_settle(np.array([first.gain]), 200)
+        (second,) = gains(schedule, rng, 0.3 / most**0.5)
+        settled.append(second.gain.low > 0 or second.gain.high <= NEGLIGIBLE)
+    assert np.mean(settled) >= 0.9
+
+
+@pytest.mark.parametrize(
+    ("other", "words"),
+    [
+        ((-0.01, -0.06, 0.04, LEVEL), "Inconclusive.*up to 0.04 is not ruled out for r = other"),
+        ((np.nan, np.nan, np.nan, UNMATCHED), "Inconclusive.*as little as r = other"),
+        ((0, -0.004, 0.004, LEVEL), "No better than a constant.*gains more than 0.004"),
+    ],
+)
+def test_the_verdict_weighs_every_schedule(other, words):
+    figures = {"3": (np.nan, np.nan, np.nan, ""), "pick": (-0.02, -0.03, -0.01, WORSE), "other": other}
+    rows = pd.DataFrame.from_dict(figures, "index", columns=["gain", "gain_low", "gain_high", "verdict"])
+    rows = rows.assign(r=rows.index, p_best=0.9, p_best_low=0.8, p_best_high=1, signals=1, rival="3")
+    assert re.match(words, verdict(rows, "pick", "3", "signals", 1000))
 
 
 def test_the_upper_end_has_the_width_that_the_errors_give_and_widens_with_the_schedules():

@@ -1,6 +1,7 @@
 """Whole studies, against the exact solution and against an independent simulator."""
 
 import json
+import re
 import tomllib
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import pandas as pd
 import pytest
 
 import swarm
-from experiments import load, load_study, strategy
+from experiments import load, load_study, strategy, sweep
 from experiments.inputs.build import schedule_from
 from experiments.strategies.design import BUILT_IN
 from experiments.strategies.scores import cost_errors
@@ -37,7 +38,10 @@ def exact(r):
 
 
 def assert_near(row, name, expected, expected_error=0.0):
-    error = np.hypot((row[f"{name}_high"] - row[f"{name}_low"]) / (2 * Z), expected_error)
+    half = (row[f"{name}_high"] - row[f"{name}_low"]) / 2
+    if name in ("time_restricted_mean", "signals"):  # their upper ends would let almost anything pass
+        half = row[name] - row[f"{name}_low"]
+    error = np.hypot(half / Z, expected_error)
     assert abs(row[name] - expected) <= SIGMAS * error, f"{name} of {row.name}"
 
 
@@ -85,7 +89,26 @@ def test_errors_of_the_cost_are_those_of_the_runs(sampled):
         w**2 * np.cov(each["time"], each["best"]) / 5000 for w, each in zip(WEIGHTS, runs, strict=True)
     )
     errors = cost_errors(test, WEIGHTS, "time_restricted_mean")
-    assert [errors["cost_variance"][-1], errors["covariance"][-1]] == pytest.approx(expected[0])
+    assert errors["covariance"][-1] == pytest.approx(expected[0, 1])
+    assert expected[0, 0] <= errors["cost_variance"][-1] < 2 * expected[0, 0]
+
+
+def test_a_cost_is_in_doubt_even_if_no_long_run_was_seen(tmp_path):
+    test = sweep(
+        {"seed": 1, "runs": 100, "bees": 10, "t_max": 500, "r": 20}, tmp_path, n_jobs=1, report=False
+    )
+    assert test.runs["time"].max() < 5
+    (variance,) = cost_errors(test, np.ones(1), "time_restricted_mean")["cost_variance"]
+    assert Z * variance**0.5 > 0.03 * 500  # 100 runs miss a share of 3% one time in twenty
+
+
+def test_too_few_runs_are_inconclusive_and_a_best_constant_that_trails_is_explained(tmp_path):
+    study = strategy(out=tmp_path, runs=100, r="ramp(0, 200, 20)", n_jobs=1, report=False)  # it gains 0.032
+    assert study.verdict.startswith("Inconclusive") and "not ruled out" in study.verdict
+    assert 200 <= int(re.search(r"About (\d+) runs", study.verdict)[1]) < 1000
+    constants = study.summary.query("family == 'constant'")
+    leader = constants.loc[constants["p_best"].idxmax()]
+    assert not leader["picked"] and any(f"and r = {leader['r']} has" in note for note in study.notes)
 
 
 def test_the_files_hold_the_tables(sampled):
@@ -156,8 +179,9 @@ def test_the_command_optimises_and_reports(nestsite, tmp_path):
     ("keys", "verdict"),
     [
         ({"r": 3}, "No schedule was tried"),
-        ({"qualities": [2], "bees": 1, "quorum": 1}, "No better than a constant"),
-        ({"initial": [9, 0]}, "No better than a constant"),
+        ({"qualities": [2], "bees": 1, "quorum": 1}, "Inconclusive"),
+        ({"initial": [9, 0]}, "Inconclusive"),
+        ({"initial": [9, 0], "runs": 1000}, "No better than a constant"),
         ({"t_max": 1e-6}, "No verdict: no strategy ever chose"),
     ],
 )
