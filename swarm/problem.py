@@ -30,7 +30,6 @@ class Method(ABC):
 
     name: ClassVar[str]
     is_sampled: ClassVar[bool] = True
-    is_approximate: ClassVar[bool] = False
     follows_bees: ClassVar[bool] = False
 
     @classmethod
@@ -48,6 +47,10 @@ class Method(ABC):
     @abstractmethod
     def effort(self, problem: "Problem") -> float:
         """A guess at the seconds for one run or solution. It refuses, or warns of, what is too large."""
+
+    def is_approximate(self, problem: "Problem", save_at: Floats | None = None) -> bool:
+        """Whether its runs of this problem have an error besides that of sampling."""
+        return False
 
     def departures(self, problem: "Problem") -> list[str]:
         """What the bees do that the mean field knows nothing of."""

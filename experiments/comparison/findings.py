@@ -177,7 +177,7 @@ def _band(comparison: Measurements) -> Findings:
         away, why = _elsewhere(comparison).mean(), ""
         if distance.low > predicted and away and comparison.ode_attractor != NOWHERE:
             why = f", and {percent(away)} of them end at another attractor"
-        elif comparison._leapt:
+        elif comparison._is_approximate:
             why = ". The error of tau-leaping may be to blame: try a smaller tolerance"
         expected = "no bound" if math.isinf(predicted) else f"{predicted:.2g}"
         yield (

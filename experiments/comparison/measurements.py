@@ -11,7 +11,6 @@ from experiments.comparison.attractors import NOWHERE, Attractors
 from experiments.comparison.ensemble import Ensemble, time_average
 from meanfield.noise import Noise
 from swarm.checks import Floats, Ints
-from swarm.engines.tau_leap import TauLeap
 from swarm.results import intervals
 from swarm.results.intervals import Estimate, Moments
 
@@ -77,9 +76,9 @@ class Measurements(Ensemble):
         return gap._replace(low=max(gap.low, 0))
 
     @cached_property
-    def _leapt(self) -> bool:
+    def _is_approximate(self) -> bool:
         problem = self.runs.problem
-        return isinstance(problem.method, TauLeap) and problem.method.leaps(problem, self.t)
+        return problem.method.is_approximate(problem, self.t)
 
     def _place(self, states: Floats, bees: int | None) -> Ints:
         found = self._attractors

@@ -62,8 +62,8 @@ class Scaling(Reported):
             cause = "the mean field is a different model, so the gap need not close"
         elif slope.value < THEORY:
             cause = "the smaller swarms stray further than small fluctuations would take them"
-        elif largest._leapt and not largest.misleads:
-            cause = "the error of tau-leaping may outweigh the noise, so try a smaller tolerance"
+        elif largest._is_approximate and not largest.misleads:
+            cause = f"the error of {largest.runs.method} may outweigh the noise, so try a smaller tolerance"
         else:
             cause = (
                 "the fluctuations are probably not small at these sizes, as on a tie or near a bifurcation"

@@ -20,7 +20,6 @@ _MOST_COSTLY_BEES = 10_000  # beyond which leaps cost no more
 @dataclass(frozen=True)
 class TauLeap(Sampler):
     name = "tau_leap"
-    is_approximate = True
 
     tolerance: float = TOLERANCE
 
@@ -46,8 +45,8 @@ class TauLeap(Sampler):
             return functools.partial(loop.run, tolerance=self.tolerance)
         return Gillespie().engine(problem, job)
 
-    def leaps(self, problem: Problem, save_at: Floats | None = None) -> bool:
-        """If not, the runs are the Gillespie engine's own, and have no error."""
+    def is_approximate(self, problem: Problem, save_at: Floats | None = None) -> bool:
+        """Where leaps do not pay, the runs are the Gillespie engine's own."""
         from swarm.engines.tau_leap import loop
 
         return loop.leaping_pays(Job.of(problem, 0, save_at), self.tolerance)
