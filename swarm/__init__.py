@@ -7,7 +7,7 @@ from swarm.model import Model
 from swarm.results.history import History
 from swarm.results.runs import Runs
 from swarm.results.summary import Summary
-from swarm.schedules import ByQuality, Piecewise, Ramp, Schedule, Step, Tabulated
+from swarm.schedules import ByQuality, Learned, Piecewise, Ramp, Schedule, Step, Tabulated
 from swarm.simulate import simulate, solve_exact
 
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "ExactSolution",
     "History",
     "InputError",
+    "Learned",
     "Model",
     "Piecewise",
     "Ramp",

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from swarm import checks, options, timeline
 from swarm.checks import MAX_OPTIONS, MAX_RATE, MAX_TIME, Floats, InputError, shown
 from swarm.rates import Rates, RateTable
-from swarm.schedules import ByQuality, Constant, Schedule, ScheduleLike, as_text
+from swarm.schedules import ByQuality, Constant, Learned, Schedule, ScheduleLike, as_text
 
 Ratio: TypeAlias = ScheduleLike | Sequence[ScheduleLike] | Floats
 Qualities: TypeAlias = ArrayLike | Sequence[ScheduleLike]
@@ -23,7 +23,7 @@ class Model:
     """The options and how bees behave towards them. Build one with a class method, never directly.
 
     The builders share these arguments:
-    r: a number, a schedule, a function of time, or a list with one per option.
+    r: a number, a schedule, a function of time, a list with one per option, or `Learned`.
     qualities: each is a number, or a schedule or function of time if the site changes.
     available_from: the time before which an option cannot be discovered.
     direct: the share of stop signals that convert their receiver at once; 1 is direct switching.
@@ -164,6 +164,11 @@ class Model:
     def rates_follow_quality(self) -> bool:
         """False with general rates, where qualities only say which option is best."""
         return "discovery" not in self._arguments
+
+    @property
+    def learned(self) -> Learned | None:
+        """The rule by which each bee changes its own r, if they do."""
+        return self.r[0] if isinstance(self.r[0], Learned) else None
 
     @property
     def stops_follow_r(self) -> bool:

@@ -1,4 +1,4 @@
-"""Who hears whom: a given network, or a family of random ones."""
+"""Who hears whom: a given network, a family of random ones, or bees that move."""
 
 import functools
 import hashlib
@@ -17,11 +17,14 @@ from swarm.schedules import as_text
 
 WELL_MIXED = "well_mixed"
 MAX_LINKS = 5_000_000
+MAX_PATH = 1e9  # a bee's place is then still known to a millionth of the arena
+MAX_TURNS = 1e7  # of one bee in one run
 FAMILIES = {
     "random_regular": ("degree",),
     "small_world": ("degree", "rewiring"),
     "scale_free": ("degree",),
     "random_geometric": ("degree", "radius"),  # one or the other
+    "moving": ("radius", "speed", "turning", "walls"),
 }
 
 
@@ -116,8 +119,7 @@ class Family:
         return {"kind": self.kind, **self.shape, "per_run": self.per_run, **seeded}
 
     def __repr__(self) -> str:
-        keys = (f"{key}={as_text(value).lower()}" for key, value in self.table().items() if key != "kind")
-        return f"{self.kind}({', '.join(keys)})"
+        return _as_typed(self.table())
 
     def draw(self, bees: int, key: Sequence[int], run: int) -> Network:
         """The network of run number `run`, in a simulation whose seed gave `key`."""
@@ -141,17 +143,46 @@ class Family:
         return Network.from_graph(graph)
 
 
+@dataclass(frozen=True, repr=False)
+class Moving:
+    """Bees that walk in the unit square and hear those within `radius`."""
+
+    radius: float
+    speed: float
+    turning: float  # the rate at which a bee picks a new heading
+    walls: bool  # if not, the square wraps round
+
+    def table(self) -> dict[str, Any]:
+        return {"kind": "moving", **vars(self)}
+
+    def __repr__(self) -> str:
+        return _as_typed(self.table())
+
+    def check_reach(self, t_max: float) -> None:
+        for name, most in (("speed", MAX_PATH), ("turning", MAX_TURNS)):
+            if (value := getattr(self, name)) * t_max > most:
+                raise InputError(
+                    f"network {name} × t_max must be at most {most:g}, got {shown(value)} × {shown(t_max)}; "
+                    "lower one of them"
+                )
+
+
+def _as_typed(table: dict[str, Any]) -> str:
+    keys = (f"{key}={as_text(value).lower()}" for key, value in table.items() if key != "kind")
+    return f"{table['kind']}({', '.join(keys)})"
+
+
 def bees_of(network: Any) -> int:
     """The size of a given network; 0 for anything else."""
     return len(network) if isinstance(network, Network) or hasattr(network, "is_directed") else 0
 
 
-def checked_network(network: Any, bees: int) -> Network | Family | None:
+def checked_network(network: Any, bees: int) -> Network | Family | Moving | None:
     """None stands for a well-mixed swarm."""
     if network is None or (isinstance(network, str) and network == WELL_MIXED):
         return None
-    if isinstance(network, Family | Mapping):
-        return _checked_family(network.table() if isinstance(network, Family) else dict(network), bees)
+    if isinstance(network, Family | Moving | Mapping):
+        return _checked_family(dict(network) if isinstance(network, Mapping) else network.table(), bees)
     if not isinstance(network, Network) and not hasattr(network, "is_directed"):
         raise InputError(
             f'network must be "{WELL_MIXED}", a NetworkX graph, or a table such as {{"kind": '
@@ -166,9 +197,9 @@ def checked_network(network: Any, bees: int) -> Network | Family | None:
     return network if isinstance(network, Network) else Network.from_graph(network)
 
 
-def _checked_family(table: dict[str, Any], bees: int) -> Family | None:
+def _checked_family(table: dict[str, Any], bees: int) -> Family | Moving | None:
     kind = checks.choice("the kind of network", table.pop("kind", None), [*FAMILIES, WELL_MIXED])
-    known = [*FAMILIES[kind], "per_run", "seed"] if kind in FAMILIES else []
+    known = [*FAMILIES.get(kind, ()), *(() if kind in ("moving", WELL_MIXED) else ("per_run", "seed"))]
     for key in table:
         if key not in known:
             raise InputError(
@@ -177,9 +208,9 @@ def _checked_family(table: dict[str, Any], bees: int) -> Family | None:
             )
     if kind == WELL_MIXED:
         return None
-    per_run, seed = table.pop("per_run", False), table.pop("seed", None)
-    if not isinstance(per_run, bool | np.bool_):
-        raise InputError(f"network per_run must be true or false, got {shown(per_run)}")
+    if kind == "moving":
+        return _checked_moving({"turning": 1, "walls": True} | table)
+    per_run, seed = _yes_or_no("per_run", table.pop("per_run", False)), table.pop("seed", None)
     if seed is not None:
         seed = checks.whole("network seed", seed, least=0, most=2**128 - 1)
 
@@ -199,7 +230,20 @@ def _checked_family(table: dict[str, Any], bees: int) -> Family | None:
             f"network would have about {degree * bees / 2:,.0f} links, and can have {MAX_LINKS:,}; "
             f"lower its degree or bees, or use {WELL_MIXED}"
         )
-    return Family(kind, shape, bool(per_run), seed)
+    return Family(kind, shape, per_run, seed)
+
+
+def _checked_moving(table: dict[str, Any]) -> Moving:
+    if missing := [key for key in FAMILIES["moving"] if key not in table]:
+        raise InputError(f"network: moving needs radius and speed; add {' and '.join(missing)}")
+    radius, speed, turning = (checks.number(f"network {key}", table[key]) for key in FAMILIES["moving"][:3])
+    return Moving(radius, speed, turning, _yes_or_no("walls", table["walls"]))
+
+
+def _yes_or_no(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"network {name} must be true or false, got {shown(value)}")
+    return bool(value)
 
 
 def _whole_degree(kind: str, given: Any, bees: int) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from swarm import checks
 from swarm.checks import Floats, InputError, shown
-from swarm.schedules import ByQuality, Constant, Schedule, as_schedule
+from swarm.schedules import ByQuality, Constant, Learned, Schedule, as_schedule, as_text
 
 
 def names(given: Any, n: int) -> tuple[str, ...]:
@@ -25,7 +25,12 @@ def names(given: Any, n: int) -> tuple[str, ...]:
 def ratios(r: Any, n: int) -> tuple[Schedule, ...]:
     if not checks.is_list(r):
         return (as_schedule("r", r),) * n
-    return tuple(as_schedule(f"r[{i}]", each) for i, each in enumerate(checks.one_each("r", r, n)))
+    each = checks.one_each("r", r, n)
+    if any(isinstance(one, Learned) for one in each):
+        raise InputError(
+            f"r = {as_text(each)} is by option, and a bee keeps a learned r in all; give it alone"
+        )
+    return tuple(as_schedule(f"r[{i}]", one) for i, one in enumerate(each))
 
 
 def in_time(name: str, value: Any, *, positive: bool = False) -> Schedule:
@@ -33,8 +38,10 @@ def in_time(name: str, value: Any, *, positive: bool = False) -> Schedule:
     if not callable(value):
         return Constant(checks.number(name, value, positive=positive))
     schedule = as_schedule(name, value)
-    if isinstance(schedule, ByQuality):
-        raise InputError(f"{name} cannot be {schedule}, since by_quality is for r; give the schedule itself")
+    if isinstance(schedule, ByQuality | Learned):
+        raise InputError(
+            f"{name} cannot be {schedule}, since {schedule.kind} is for r; give a plain schedule"
+        )
     return schedule
 
 

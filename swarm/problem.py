@@ -13,7 +13,7 @@ from swarm import checks
 from swarm.checks import Floats, InputError, Ints
 from swarm.model import Model
 from swarm.rates import RateTable
-from swarm.schedules import as_text
+from swarm.schedules import Constant, as_text
 
 
 class Unstated(int):
@@ -94,7 +94,11 @@ class Problem:
 
     @cached_property
     def rates(self) -> RateTable:
-        return self.mean_field_model.rate_table(self.t_max)
+        """Where bees learn their r, these are the rates at the r that they start with."""
+        model = self.mean_field_model
+        if model.learned is not None and self.method.follows_bees:
+            model = dataclasses.replace(model, r=(Constant(model.learned.start),) * model.n)
+        return model.rate_table(self.t_max)
 
     @cached_property
     def best(self) -> NDArray[np.bool_] | None:

@@ -14,6 +14,8 @@ from swarm import checks
 from swarm.checks import MAX_TIME, Floats, InputError, shown
 from swarm.polyline import MAX_PIECES, Polyline, tabulate
 
+MAX_LEARNED = 1e9
+
 
 class Schedule(ABC):
     """r as a function of time. Call it to get values; `str` gives the text that `--r` takes."""
@@ -158,6 +160,10 @@ class ByQuality(Schedule):
             schedule=as_schedule("by_quality schedule", self.schedule),
             reference=checks.number("by_quality reference", self.reference, positive=True),
         )
+        if isinstance(self.schedule, Learned):
+            raise InputError(
+                f"by_quality sets a clock's pace, and {self.schedule} has none; give it alone as r"
+            )
 
     def polyline(self, horizon: float, quality: float | None) -> Polyline:
         if quality is None:
@@ -220,5 +226,42 @@ class _Remembered(Tabulated):
         return super().__call__(t) if line is None else line.value_and_slope(t)[0]
 
 
-KINDS: dict[str, Any] = {schedule.kind: schedule for schedule in (Ramp, Step, Piecewise, ByQuality)}
+@dataclass(frozen=True)
+class Learned(Schedule):
+    """Each bee keeps its own r, from `start`, and adds a gain to it at each reaction that it undergoes.
+
+    discovery, recruitment, abandonment, stop: the gains when it discovers, is recruited, abandons and is
+        stopped. They may be negative; r never falls below 0. Being converted is being stopped and recruited.
+    fade: the rate at which r relaxes towards `start`.
+    growth: a gain g changes r by g · (1 + growth · r).
+    """
+
+    kind = "learned"
+    start: float = 1
+    discovery: float = 0
+    recruitment: float = 0
+    abandonment: float = 0
+    stop: float = 0
+    fade: float = 0
+    growth: float = 0
+
+    def __post_init__(self) -> None:
+        for name in ("start", "fade", "growth"):
+            self._keep(**{name: checks.number(f"learned {name}", getattr(self, name), most=MAX_LEARNED)})
+        for name in ("discovery", "recruitment", "abandonment", "stop"):
+            gain = getattr(self, name)
+            if not checks.is_number(gain) or not abs(gain) <= MAX_LEARNED:
+                raise InputError(
+                    f"learned {name} must be a number within ±{MAX_LEARNED:g}, such as 0.5, got {shown(gain)}"
+                )
+            self._keep(**{name: float(gain) + 0.0})  # −0 would be another cell of a sweep
+
+    def polyline(self, horizon: float, quality: float | None) -> Polyline:
+        raise InputError(
+            f"r = {self} is each bee's own and follows no clock, so only method agents can honour it; "
+            "use that method, or give r as a number or a schedule"
+        )
+
+
+KINDS: dict[str, Any] = {each.kind: each for each in (Ramp, Step, Piecewise, ByQuality, Learned)}
 """The schedules that text and specs can name."""

@@ -51,6 +51,8 @@ def simulate(
     delay_spread: float | None = None,
     pace_spread: float | None = None,
     network: Any = None,
+    listen: str | None = None,
+    assessment: float | None = None,
     **mistyped: Never,
 ) -> Runs:
     """Simulate `runs` independent swarms of `bees` bees, each until its decision or `t_max`.
@@ -77,8 +79,10 @@ def simulate(
     clock: a bee's schedule runs from the "start" of the run, or from its own latest "commitment".
     delay_spread: each bee's schedule is late by a time drawn evenly between 0 and this.
     pace_spread: each bee's clock has a pace drawn evenly within this much of 1.
-    network: a NetworkX graph, or a table such as {"kind": "random_regular", "degree": 4}. A graph gives the
-        number of bees, if that is left out.
+    network: a NetworkX graph, or a table such as {"kind": "random_regular", "degree": 4} or
+        {"kind": "moving", "radius": 0.1, "speed": 0.5}. A graph gives `bees`, if that is left out.
+    listen: a bee hears one of all its "neighbours", or one of the "signallers" among them.
+    assessment: a bee is silent for this long after it commits, while it visits the site.
     """
     settings = {name: value for name, value in locals().items() if owner_of(name)}
     settings |= {"zealots": zealots, "target": target, "hold": hold}

@@ -68,7 +68,8 @@ def schedule_from(data: Any, name: str = "r", depth: int = 0) -> Any:
             raise InputError(
                 f"{name}: {kind} takes {', '.join(wanted)}, got {shown(key)}{checks.suggestion(key, wanted)}"
             )
-    if missing := [key for key in wanted if key not in settings]:
+    required = [each.name for each in dataclasses.fields(KINDS[kind]) if each.default is dataclasses.MISSING]
+    if missing := [key for key in required if key not in settings]:
         raise InputError(f"{name}: {kind} needs {', '.join(wanted)}; add {' and '.join(missing)}")
     if "schedule" in settings:
         settings["schedule"] = schedule_from(settings["schedule"], name, depth + 1)

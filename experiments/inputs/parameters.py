@@ -30,8 +30,8 @@ PARAMETERS = {
         MODEL,
         "SCHEDULE",
         "Signalling ratio: a number, ramp(start=0, end=10, duration=5), step(before=0, after=100, at=5), "
-        "piecewise(times=[0, 2], values=[0, 9]), by_quality(SCHEDULE, reference=10), or a list with one per "
-        "option. Default 1.",
+        "piecewise(times=[0, 2], values=[0, 9]), by_quality(SCHEDULE, reference=10), a list with one per "
+        "option, or for agents learned(start=1, discovery=0.7). Default 1.",
     ),
     "k": Parameter(MODEL, "1", "Strength of spontaneous behaviour. Default 1."),
     "names": Parameter(MODEL, "oak,barn,wall", "Names of the options.", is_list=True, is_text=True),
@@ -87,9 +87,17 @@ PARAMETERS = {
         "random_regular(degree=4)",
         "For agents: well_mixed (the default), a file, random_regular(degree=4), "
         "small_world(degree=4, rewiring=0.1), scale_free(degree=4) or random_geometric(degree=10). "
-        "Runs share one graph unless you add per_run=true.",
+        "Runs share one graph unless you add per_run=true. For bees that walk, "
+        "moving(radius=0.1, speed=0.5, turning=1).",
         is_text=True,
     ),
+    "listen": Parameter(
+        SWARM,
+        "NAME",
+        "For agents: a bee hears any of its neighbours (the default), or signallers.",
+        is_text=True,
+    ),
+    "assessment": Parameter(SWARM, "0.5", "For agents: a bee is silent for this long after it commits."),
 }
 
 

@@ -31,7 +31,16 @@ LEFT_OUT_AT: dict[int, dict[str, Any]] = {
         "network": None,
         "zealots": 0,
     },
-    2: {"direct": 0, "conversion": 0, "switching": 0, "zealot_share": 0, "target": None, "hold": 0},
+    2: {
+        "direct": 0,
+        "conversion": 0,
+        "switching": 0,
+        "zealot_share": 0,
+        "target": None,
+        "hold": 0,
+        "listen": "neighbours",
+        "assessment": 0,
+    },
 }
 
 # The tables by which a Python function is known. Any later one counts only where it is not all zeros.

@@ -9,7 +9,7 @@ import numpy as np
 from experiments.storage import formats
 from swarm import checks
 from swarm.checks import InputError
-from swarm.networks import Family, Network
+from swarm.networks import Family, Moving, Network
 from swarm.problem import Problem
 from swarm.schedules import as_text
 
@@ -62,7 +62,7 @@ def _digest(data: dict[str, Any]) -> str:
 def _content(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
-    if isinstance(value, Family):
+    if isinstance(value, Family | Moving):
         return value.table()
     if isinstance(value, Network):  # by its links, whatever the file is called
         return {"bees": len(value), "links": hashlib.sha256(value.links.astype("<i8").tobytes()).hexdigest()}

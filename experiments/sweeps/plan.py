@@ -25,7 +25,7 @@ from experiments.sweeps.targets import Target, checked_target
 from swarm import checks
 from swarm.checks import InputError
 from swarm.methods import DEFAULT_METHOD, method_named, owner_of
-from swarm.networks import WELL_MIXED, Family
+from swarm.networks import WELL_MIXED, Family, Moving
 from swarm.schedules import as_text
 from swarm.simulate import checked_seed
 
@@ -138,7 +138,7 @@ def _with_place(
 ) -> str:
     """The message, with the line that it is most likely about, and the cell."""
     key = next((word for word in re.findall(r"\w+", message) if word in given), "")
-    if re.match(r"ramp|step|piecewise|by_quality", message):
+    if re.match(r"ramp|step|piecewise|by_quality|learned", message):
         key = "r"
     in_case = case is not None and (key in case.values or not key)
     where = f"{case.where}: " if case and in_case else spec.where(key or "title")
@@ -154,7 +154,13 @@ def _columns(parameters: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     """Each parameter as a number or as text, and the parts of a schedule or a network as `r.duration`."""
     for key, value in parameters.items():
         if key == "network":
-            value = value.table() if isinstance(value, Family) else WELL_MIXED if value is None else value
+            value = (
+                value.table()
+                if isinstance(value, Family | Moving)
+                else WELL_MIXED
+                if value is None
+                else value
+            )
         if value is None and key != "quorum":
             continue
         yield key, value if checks.is_number(value) else text_of(key, value)

@@ -77,7 +77,7 @@ def test_every_kernel_follows_the_law(name, kernel):
 
 
 @pytest.mark.parametrize("seed", range(24))
-@pytest.mark.parametrize("method", ["gillespie"])
+@pytest.mark.parametrize("method", ["gillespie", "agents"])
 def test_every_sampler_follows_the_wider_law(method, seed):
     master.assert_solves(swarm.simulate(**master.random_problem(seed), runs=40_000, seed=seed, method=method))
 

@@ -1,7 +1,8 @@
 """The agent engine: every bee has its own state, estimate, clock and neighbours.
 
-`settings` checks what the user asks for, `behaviour`, `clocks` and `contacts` turn it into tables, `bees`
-changes one bee at a time, and `loop` decides which.
+`settings` checks what the user asks for, and `behaviour`, `clocks` and `contacts` turn it into tables.
+`loop` decides which bee reacts next, by `signals` or by the short cut in `tallies`, and `bees` changes it.
+`rates` has a bee's own rates, `learning` the rule for its r, and `arena` its movement.
 """
 
 from dataclasses import dataclass
@@ -11,9 +12,12 @@ import numpy as np
 
 from swarm.engines.agents.settings import Settings
 from swarm.engines.job import Engine, Job, Sampler
+from swarm.networks import Moving
+from swarm.options import are_fixed
 from swarm.problem import Problem
 from swarm.results.history import History
 from swarm.results.runs import Runs
+from swarm.timeline import Lines
 
 
 @dataclass(frozen=True)
@@ -36,16 +40,17 @@ class Agents(Settings, Sampler):
         return 20 * super().effort(problem)
 
     def departures(self, problem: Problem) -> list[str]:
-        table = problem.rates
-        signals_change = table.recruitment_slope.any() or table.inhibition_slope.any()
-        signals_change |= np.ptp([table.recruitment, table.inhibition], axis=1).any()
-        # A clock that is fast or late can read a part of the schedule after t_max, or before time 0.
-        reads_further = self.pace_spread or self.delay_spread
+        model, moves = problem.model, isinstance(self.network, Moving)
         in_use = {
             "noisy estimates of quality": self.noise,
-            "a network of contacts": self.network is not None,
-            "clocks of their own": (self.clock == "commitment" and signals_change)
-            or (reads_further and any(each.kind != "constant" for each in problem.model.r)),
+            "signalling ratios that they learn": model.learned is not None,
+            "a network of contacts": self.network is not None and not moves,
+            "a range of hearing as they move": moves,
+            "an ear for signallers only": self.listen == "signallers",
+            "a silent visit after they commit": self.assessment,
+            "clocks of their own": self.has_clocks
+            and model.learned is None
+            and self._reads_a_change(problem),
         }
         return [name for name, used in in_use.items() if used]
 
@@ -55,6 +60,13 @@ class Agents(Settings, Sampler):
         from swarm.engines.agents.behaviour import behaviour_of
 
         # Some bees read the schedule beyond t_max.
-        return super().tables(problem) | {
-            "timetable": behaviour_of(problem.model, problem.t_max, self).timetable
-        }
+        return super().tables(problem) | {"timetable": behaviour_of(problem, self).timetable}
+
+    def _reads_a_change(self, problem: Problem) -> bool:
+        model = problem.model
+        # A clock that is fast or late can read a part of the schedule after t_max, or before time 0.
+        if self.pace_spread or self.delay_spread:
+            return not are_fixed(model.r)
+        lines = Lines(model.r, problem.t_max, None if model.qualities is None else model.qualities.tolist())
+        r, slopes = lines.along(problem.rates.edges)
+        return bool(slopes.any() or np.ptp(r, axis=0).any())

@@ -1,185 +1,180 @@
-"""The state of a swarm, and what can happen to one bee in it."""
+"""What can happen to one bee.
 
-from typing import Any, NamedTuple
+A committed bee is enrolled: it has bounds on its rates in the pools, and an alarm for when those run out.
+To change anything about it, withdraw it, make the change, and enrol it again.
+"""
 
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any
 
-from swarm.checks import Floats, Ints
-from swarm.engines.agents import alarms, draws, pools
+from numpy import uint32
+
+from swarm.engines.agents import alarms, draws, learning, pools, rates, tallies
 from swarm.engines.agents.behaviour import Behaviour
-from swarm.engines.agents.clocks import ratio_and_area
-from swarm.engines.agents.contacts import Contacts
-from swarm.jit.compiling import inlined
-from swarm.results.history import UNCOMMITTED, ZEALOT
-
-# 64 bytes, one line of the processor's cache: in a large swarm, fetching a bee is most of an event's cost.
-BEE = np.dtype(
-    [
-        ("option", "i2"),
-        ("zealot", "?"),
-        ("stretch", "i4"),
-        ("judgement", "f8"),  # its estimate over the truth
-        ("origin", "f8"),  # its clock reads speed × (t − origin)
-        ("speed", "f8"),
-        ("area", "f8"),  # under its schedule, up to the reading at which it committed
-        ("audience", "f8"),
-        *((place, "i4") for place in ("uncommitted", "signalling", "abandoning", "alarm")),
-    ],
-    align=True,
-)
-ENTRY = np.dtype(
-    [("time", "f8"), ("estimate", "f8"), *((name, "i4") for name in ("bee", "reaction", "option", "sender"))]
-)
-_COUNTERS = ("row", "under_way", "segment", "saved", "events", "logged", "options_held", "proposals")
-PROGRESS = np.dtype([("time", "f8"), ("effort", "f8"), *((name, "i8") for name in _COUNTERS)])
-
-
-class Swarm(NamedTuple):
-    """All that is kept between calls of the compiled loop."""
-
-    bees: NDArray[Any]
-    clocks: Floats  # each bee's delay and pace
-    counts: Ints
-    uncommitted: pools.Pool
-    signalling: pools.Pool
-    abandoning: pools.Pool
-    alarms: alarms.Alarms
-    stream: NDArray[np.uint64]
-    progress: NDArray[Any]  # one record; its `effort` is that of the commitments that have ended
-    log: NDArray[Any]  # filled as far as it goes
-
-
-def new_swarm(behaviour: Behaviour, contacts: Contacts, entries: int = 0) -> Swarm:
-    size = len(contacts.audiences)
-    # With a spare bee a column never counts as contiguous, so a swarm of one needs no compilation of its own.
-    memory = np.zeros((size + 2) * BEE.itemsize, np.uint8)
-    bees = np.frombuffer(memory.data, BEE, size + 1, offset=-memory.ctypes.data % BEE.itemsize)
-    bees["audience"][:size] = contacts.audiences
-    return Swarm(
-        bees=bees[:size],
-        clocks=np.tile([0.0, 1.0], (size, 1)),
-        counts=np.zeros(len(behaviour.options), np.int64),
-        uncommitted=pools.new_pool(bees["uncommitted"], 1.0, levels=1),
-        signalling=pools.new_pool(bees["signalling"], behaviour.loudest * float(contacts.audiences.max())),
-        abandoning=pools.new_pool(bees["abandoning"], behaviour.ficklest),
-        alarms=alarms.new_alarms(bees["alarm"]),
-        stream=np.zeros(4, np.uint64),
-        progress=np.zeros(1, PROGRESS),
-        log=np.zeros(entries, ENTRY),
-    )
+from swarm.engines.agents.state import Swarm
+from swarm.jit.compiling import compiled, inlined
+from swarm.results.history import INITIAL, UNCOMMITTED, ZEALOT
+from swarm.schedules import MAX_LEARNED
 
 
 @inlined
 def reset(swarm: Swarm, behaviour: Behaviour) -> None:
     """Leave every bee uncommitted, with a new clock."""
-    pools.clear(swarm.uncommitted)
-    pools.clear(swarm.signalling)
-    pools.clear(swarm.abandoning)
-    alarms.clear(swarm.alarms)
     for i in range(len(swarm.counts)):
         swarm.counts[i] = 0
+    for row in range(len(swarm.sizes)):
+        swarm.sizes[row] = 0
+    swarm.sizes[0] = len(swarm.bees)
     for who in range(len(swarm.bees)):
         bee = swarm.bees[who]
-        bee.option, bee.zealot = UNCOMMITTED, False
+        bee.option, bee.zealot, bee.signalling = UNCOMMITTED, False, False
+        bee.r, bee.reacted = behaviour.rule.start, 0.0
+        bee.member = swarm.members[0, who] = who
         if behaviour.delay_spread or behaviour.pace_spread:
             swarm.clocks[who, 0] = behaviour.delay_spread * draws.uniform(swarm.stream)
             swarm.clocks[who, 1] = 1 + behaviour.pace_spread * (2 * draws.uniform(swarm.stream) - 1)
-        pools.add(swarm.uncommitted, who, 1.0)
 
 
 @inlined
-def any_uncommitted(swarm: Swarm) -> int:
-    return pools.draw(swarm.uncommitted, draws.uniform(swarm.stream))[0]
+def any_uncommitted(swarm: Swarm) -> Any:
+    return swarm.members[0, draws.below(swarm.stream, swarm.sizes[0])]
 
 
 @inlined
-def commit(swarm: Swarm, behaviour: Behaviour, who: int, choice: int, why: int) -> None:
-    bee, option, progress = swarm.bees[who], behaviour.options[choice], swarm.progress[0]
-    private = behaviour.delay_spread or behaviour.pace_spread
-    delay, pace = (swarm.clocks[who, 0], swarm.clocks[who, 1]) if private else (0.0, 1.0)
-    bee.option, bee.zealot, bee.judgement, bee.speed = choice, why == ZEALOT, 1.0, pace * option.speed
-    if behaviour.noise and not bee.zealot:
-        estimate = option.quality + behaviour.noise * draws.normal(swarm.stream)
-        bee.judgement = min(max(estimate, behaviour.estimate_min), behaviour.estimate_max) / option.quality
-        for _ in range(option.power):
-            bee.speed *= bee.judgement
-    bee.origin = delay + (progress.time if behaviour.from_commitment else 0.0)
-
-    table, reading = behaviour.timetable, bee.speed * (progress.time - bee.origin)
-    bee.area = ratio_and_area(table, option.first_piece, option.stop_piece, reading)[1]
-    bee.stretch = draws.last_at_most(table.stretch_starts, option.first_stretch, option.stop_stretch, reading)
-    _start_signalling(swarm, behaviour, who)
-    pools.discard(swarm.uncommitted, who)
-    if not bee.zealot:
-        pools.add(swarm.abandoning, who, option.abandonment / bee.judgement)
-    progress.options_held += swarm.counts[choice] == 0
-    swarm.counts[choice] += 1
+def any_committed(swarm: Swarm) -> Any:
+    row, place = 1, draws.below(swarm.stream, len(swarm.bees) - swarm.sizes[0])
+    while place >= swarm.sizes[row]:
+        row, place = row + 1, place - swarm.sizes[row]
+    return swarm.members[row, place]
 
 
 @inlined
-def release(swarm: Swarm, behaviour: Behaviour, who: int) -> None:
+def react(swarm: Swarm, behaviour: Behaviour, who: Any, joins: int, why: int, sender: int) -> None:
+    """Move a bee that is not enrolled to an option, or to none."""
     bee, progress = swarm.bees[who], swarm.progress[0]
-    progress.effort += effort(bee, behaviour, progress.time)
-    swarm.counts[bee.option] -= 1
-    progress.options_held -= swarm.counts[bee.option] == 0
-    bee.option = UNCOMMITTED
-    _stop_signalling(swarm, who)
-    pools.discard(swarm.abandoning, who)
-    pools.add(swarm.uncommitted, who, 1.0)
-
-
-@inlined
-def enter_next_stretch(swarm: Swarm, behaviour: Behaviour, who: int) -> None:
-    _stop_signalling(swarm, who)
-    swarm.bees[who].stretch += 1
-    _start_signalling(swarm, behaviour, who)
-
-
-@inlined
-def read_clock(bee: Any, behaviour: Behaviour, time: float) -> tuple[float, float]:
-    """A committed bee's own r, and the area under its schedule so far."""
-    option, reading = behaviour.options[bee.option], bee.speed * (time - bee.origin)
-    return ratio_and_area(behaviour.timetable, option.first_piece, option.stop_piece, reading)
-
-
-@inlined
-def signal_rates(bee: Any, behaviour: Behaviour, r: float) -> tuple[float, float]:
-    """A committed bee's rates of recruitment and of its strongest stop signal."""
-    option, strength = behaviour.options[bee.option], r * bee.judgement
-    return option.recruitment * strength, option.inhibition * (strength if behaviour.stops_follow else 1.0)
-
-
-@inlined
-def effort(bee: Any, behaviour: Behaviour, time: float) -> float:
-    """The integral of a bee's rate of recruitment since it committed."""
-    area = max(read_clock(bee, behaviour, time)[1] - bee.area, 0.0)
-    return behaviour.options[bee.option].recruitment * bee.judgement * area / bee.speed
-
-
-@inlined
-def note(swarm: Swarm, behaviour: Behaviour, who: int, choice: int, why: int, sender: int) -> None:
-    """Log a reaction that has just happened, if there is room."""
-    progress = swarm.progress[0]
+    leaves, now = int(bee.option), progress.time
+    if behaviour.learns:
+        faded = learning.ratio_and_area(behaviour.rule, bee.r, now - bee.reacted)[0]
+        bee.r = learning.learn(behaviour.rule, faded, why)
+        progress.runaway |= bee.r > MAX_LEARNED
+    bee.option, bee.reacted = joins, now
+    _change_rows(swarm, who, leaves, joins)
+    if leaves != UNCOMMITTED:
+        swarm.counts[uint32(leaves)] -= 1
+        progress.options_held -= swarm.counts[uint32(leaves)] == 0
+    if joins != UNCOMMITTED:
+        progress.options_held += swarm.counts[uint32(joins)] == 0
+        swarm.counts[uint32(joins)] += 1
+        option = behaviour.options[uint32(joins)]
+        bee.zealot = why == ZEALOT
+        errs = option.noise and why != ZEALOT
+        bee.error = option.noise * draws.next_normal(swarm.stock[0], swarm.stream) if errs else 0.0
+        bee.silent_until = now + behaviour.assessment if why > INITIAL else 0.0
+        if behaviour.clocked:
+            bee.origin = swarm.clocks[who, 0] + (now if behaviour.from_commitment else 0.0)
+            bee.speed = swarm.clocks[who, 1] * option.speed
+            for _ in range(option.power):  # qualities that set a pace do not change
+                bee.speed *= min(max(1 + bee.error, option.least), option.most)
     if progress.logged < len(swarm.log):
         entry = swarm.log[progress.logged]
-        entry.time, entry.bee, entry.reaction = progress.time, who, why
-        entry.option, entry.sender = choice, sender
-        entry.estimate = swarm.bees[who].judgement * behaviour.options[choice].quality
+        entry.time, entry.bee, entry.reaction, entry.sender = now, who, why, sender
+        entry.option, entry.error, entry.r = leaves if joins == UNCOMMITTED else joins, bee.error, bee.r
         progress.logged += 1
 
 
 @inlined
-def _start_signalling(swarm: Swarm, behaviour: Behaviour, who: int) -> None:
-    bee, table = swarm.bees[who], behaviour.timetable
-    recruiting, stopping = signal_rates(bee, behaviour, table.ceilings[bee.stretch])
-    pools.add(swarm.signalling, who, max(recruiting, stopping) * bee.audience)
-    ends = bee.origin + table.stretch_ends[bee.stretch] / bee.speed
-    if ends < behaviour.edges[-1]:
-        alarms.add(swarm.alarms, who, max(ends, swarm.progress[0].time))
+def enrol(swarm: Swarm, behaviour: Behaviour, audiences: Any, who: Any) -> None:
+    bee, progress = swarm.bees[who], swarm.progress[0]
+    now, choice, segment = progress.time, uint32(bee.option), uint32(progress.segment)
+    option, site, edge = (
+        behaviour.options[choice],
+        behaviour.sites[segment, choice],
+        behaviour.edges[segment + 1],
+    )
+    bee.since, bee.signalling = now, now >= bee.silent_until
+    progress.signallers += bee.signalling
+    until = edge if bee.signalling else min(bee.silent_until, edge)
+    least = most = rates.judgement(bee, option, site, now)
+    if behaviour.tallied:
+        if bee.signalling:
+            bee.strength = bee.r * most
+            tallies.add(swarm.tallies[choice], progress, bee.strength)
+    else:
+        if site.trend:
+            until = min(until, now * (1 + 1e-15) + rates.judged_alike_for(bee, site, most, now))
+            then = rates.judgement(bee, option, site, until)
+            least, most = min(least, then), max(most, then)
+        if bee.signalling:
+            r, holds = rates.highest_ratio(bee, option, behaviour, now)
+            until = min(until, holds)
+            loudest_at = until if site.beta_trend > 0 else now
+            recruiting, opposing = rates.signals(option, site, behaviour.stops_follow, r * most, loudest_at)
+            pools.add(swarm.sending, who, max(recruiting, opposing) * audiences[who])
+    if not behaviour.is_level:
+        bee.area = rates.ratio_and_area(bee, option, behaviour, now)[1]
+    if option.abandonment > (behaviour.calm - option.switching) * least and not bee.zealot:
+        pools.add(swarm.leaving, who, option.abandonment / least + option.switching)
+    if until < edge:
+        alarms.add(swarm.alarms, who, until)
 
 
 @inlined
-def _stop_signalling(swarm: Swarm, who: int) -> None:
-    pools.discard(swarm.signalling, who)
+def withdraw(swarm: Swarm, behaviour: Behaviour, who: Any) -> None:
+    bee, progress = swarm.bees[who], swarm.progress[0]
+    if bee.signalling:
+        progress.effort += _effort(bee, behaviour, progress)
+        progress.signallers -= 1
+        bee.signalling = False
+        if behaviour.tallied:
+            tallies.remove(swarm.tallies[uint32(bee.option)], bee.strength)
+        else:
+            pools.discard(swarm.sending, who)
+    pools.discard(swarm.leaving, who)
     alarms.cancel(swarm.alarms, who)
+
+
+@compiled
+def enrol_all(swarm: Swarm, behaviour: Behaviour, audiences: Any) -> None:
+    """Afresh, once `progress.effort` is up to date."""
+    pools.clear(swarm.sending)
+    pools.clear(swarm.leaving)
+    alarms.clear(swarm.alarms)
+    for i in range(len(swarm.tallies)):
+        swarm.tallies[i].strength = swarm.tallies[i].signallers = swarm.tallies[i].audible = 0
+    swarm.progress[0].signallers = swarm.progress[0].strongest = 0
+    for who in range(len(swarm.bees)):
+        if swarm.bees[who].option != UNCOMMITTED:
+            enrol(swarm, behaviour, audiences, uint32(who))
+
+
+@compiled
+def effort_so_far(bees: Any, behaviour: Behaviour, progress: Any) -> float:
+    """The integral of all the bees' rates of recruitment."""
+    effort = progress.effort
+    for who in range(len(bees)):
+        if bees[who].signalling:
+            effort += _effort(bees[who], behaviour, progress)
+    return effort
+
+
+@inlined
+def _effort(bee: Any, behaviour: Behaviour, progress: Any) -> float:
+    option = behaviour.options[uint32(bee.option)]
+    if behaviour.is_level:
+        return option.recruitment * bee.strength * (progress.time - bee.since)
+    site = behaviour.sites[uint32(progress.segment), uint32(bee.option)]
+    return rates.effort(bee, option, site, behaviour, progress.time)
+
+
+@inlined
+def _change_rows(swarm: Swarm, who: Any, leaves: int, joins: int) -> None:
+    members, sizes, last_row = swarm.members, swarm.sizes, len(swarm.sizes) - 1
+    old, new, place = (
+        uint32(min(leaves + 1, last_row)),
+        uint32(min(joins + 1, last_row)),
+        swarm.bees[who].member,
+    )
+    sizes[old] -= 1
+    members[old, place] = last = members[old, uint32(sizes[old])]
+    swarm.bees[last].member = place
+    members[new, uint32(sizes[new])], swarm.bees[who].member = who, sizes[new]
+    sizes[new] += 1

@@ -12,10 +12,11 @@ import numpy as np
 
 from swarm.checks import Floats, InputError
 from swarm.engines.agents.draws import last_at_most
-from swarm.engines.agents.pools import LEVELS
 from swarm.jit.compiling import inlined
 from swarm.polyline import Polyline
 from swarm.schedules import ByQuality, Schedule, as_schedule
+
+_HALVINGS = 40  # of a schedule's highest value, that stretches tell apart
 
 
 class Timetable(NamedTuple):
@@ -51,7 +52,7 @@ def timetable_of(line: Polyline, horizon: float, negligible: float) -> Timetable
     last = np.maximum(values + slopes * spans, 0)
     areas = np.cumsum(np.append(0, spans * (values + last) / 2))[:-1]
 
-    marks = max(values.max(), last.max()) / 2.0 ** np.arange(LEVELS, 0, -1)
+    marks = max(values.max(), last.max()) / 2.0 ** np.arange(_HALVINGS, 0, -1)
     marks = np.append(0, marks[marks > negligible])
     cuts = [corners]
     for mark in marks[1:]:
@@ -81,6 +82,13 @@ def joined(timetables: Sequence[Timetable]) -> Timetable:
     return Timetable._make(map(np.concatenate, zip(*timetables, strict=True)))
 
 
+def volumes_of(table: Timetable) -> Floats:
+    """The integral of the area from time 0 to each piece's start, in the timetable of one schedule."""
+    spans = np.diff(table.starts, append=table.starts[-1])
+    gained = spans * (table.areas + spans * (table.values / 2 + spans * table.slopes / 6))
+    return np.cumsum(np.append(0, gained[:-1]))
+
+
 @inlined
 def ratio_and_area(table: Timetable, first: int, stop: int, reading: float) -> tuple[float, float]:
     """r at this reading of a clock, and its integral from 0, by the schedule with these pieces."""
@@ -88,3 +96,12 @@ def ratio_and_area(table: Timetable, first: int, stop: int, reading: float) -> t
     elapsed, value = reading - table.starts[piece], table.values[piece]
     rise = table.slopes[piece] * elapsed
     return value + rise, table.areas[piece] + (value + rise / 2) * elapsed
+
+
+@inlined
+def volume(table: Timetable, volumes: Floats, first: int, stop: int, reading: float) -> float:
+    """The integral of that area in turn."""
+    piece = last_at_most(table.starts, first, stop, reading)
+    elapsed = reading - table.starts[piece]
+    curve = table.values[piece] / 2 + elapsed * table.slopes[piece] / 6
+    return volumes[piece] + elapsed * (table.areas[piece] + elapsed * curve)

@@ -15,9 +15,9 @@ from swarm.checks import Ints
 from swarm.jit.compiling import inlined
 from swarm.jit.simd import as_bits, first_lane
 
-LEVELS = 40  # a million bees at the top level still sum to less than 2^63
+LEVELS = 43  # a million bees at the top level still sum to less than 2^63
 _UNITS = 1 << (LEVELS - 1)  # in the ceiling of level 0
-_ABSENT = -1
+ABSENT = -1
 _LEVEL_BITS = 6
 _SUM, _OCCUPIED = range(2)
 
@@ -30,11 +30,11 @@ class Pool(NamedTuple):
     tally: Ints  # the sum of the ceilings in units, and a bit for each level that has members
 
 
-def new_pool(places: NDArray[np.int32], highest: float, levels: int = LEVELS) -> Pool:
+def new_pool(places: NDArray[np.int32], highest: float) -> Pool:
     # The margin keeps a rate that is half the highest but for round-off out of the level above.
     top = highest * (1 + 1e-9)
-    members = np.empty((levels, len(places)), np.int32)
-    return Pool(top, members, np.zeros(levels, np.int64), places, np.zeros(2, np.int64))
+    members = np.empty((LEVELS, len(places)), np.int32)
+    return Pool(top, members, np.zeros(LEVELS, np.int64), places, np.zeros(2, np.int64))
 
 
 @inlined
@@ -42,7 +42,7 @@ def clear(pool: Pool) -> None:
     for level in range(len(pool.sizes)):
         pool.sizes[level] = 0
     for bee in range(len(pool.places)):
-        pool.places[bee] = _ABSENT
+        pool.places[bee] = ABSENT
     pool.tally[_SUM] = pool.tally[_OCCUPIED] = 0
 
 
@@ -51,7 +51,7 @@ def add(pool: Pool, bee: int, rate: float) -> None:
     """A bee with no rate is left out."""
     if rate > 0:
         exponent: Any = int64(as_bits(pool.top / rate) >> uint64(52)) - 1023
-        level: int = min(max(exponent, 0), len(pool.sizes) - 1)
+        level: int = min(max(exponent, 0), LEVELS - 1)
         pool.members[level, pool.sizes[level]] = bee
         pool.places[bee] = pool.sizes[level] << _LEVEL_BITS | level
         pool.sizes[level] += 1
@@ -62,12 +62,12 @@ def add(pool: Pool, bee: int, rate: float) -> None:
 @inlined
 def discard(pool: Pool, bee: int) -> None:
     place = pool.places[bee]
-    if place != _ABSENT:
+    if place != ABSENT:
         level, index = place & ((1 << _LEVEL_BITS) - 1), place >> _LEVEL_BITS
         pool.sizes[level] -= 1
         last = pool.members[level, pool.sizes[level]]
         pool.members[level, index], pool.places[last] = last, place
-        pool.places[bee] = _ABSENT
+        pool.places[bee] = ABSENT
         pool.tally[_SUM] -= _UNITS >> level
         if not pool.sizes[level]:
             pool.tally[_OCCUPIED] ^= 1 << level
@@ -77,6 +77,13 @@ def discard(pool: Pool, bee: int) -> None:
 def total(pool: Pool) -> float:
     """The sum of the ceilings."""
     return pool.tally[_SUM] * (pool.top / _UNITS)
+
+
+@inlined
+def highest(pool: Pool) -> float:
+    """The highest ceiling of any member; 0 if there is none."""
+    occupied = pool.tally[_OCCUPIED]
+    return (_UNITS >> first_lane(occupied)) * (pool.top / _UNITS) if occupied else 0.0
 
 
 @inlined

@@ -6,12 +6,12 @@ from typing import Any, Self
 
 from swarm import checks
 from swarm.checks import MAX_RATE, MAX_TIME, InputError, shown
-from swarm.model import Model
-from swarm.networks import Family, Network, checked_network
+from swarm.networks import Family, Moving, Network, checked_network
 from swarm.problem import Problem
 
 MAX_AGENTS = 1_000_000
 CLOCKS = ("start", "commitment")
+LISTENING = ("neighbours", "signallers")
 
 
 @dataclass(frozen=True)
@@ -24,10 +24,16 @@ class Settings:
     clock: str = "start"
     delay_spread: float = 0
     pace_spread: float = 0
-    network: Network | Family | None = None
+    network: Network | Family | Moving | None = None
+    listen: str = "neighbours"
+    assessment: float = 0
+
+    @property
+    def has_clocks(self) -> bool:
+        """Whether bees would read a schedule at times of their own."""
+        return bool(self.clock == "commitment" or self.pace_spread or self.delay_spread)
 
     def checked(self, problem: Problem) -> Self:
-        problem.refuse_wider_law(but="zealots")
         if problem.bees > MAX_AGENTS:
             raise InputError(
                 f"bees must be at most {MAX_AGENTS:,} for method agents, got {problem.bees:,}; "
@@ -40,7 +46,10 @@ class Settings:
                 f"pace_spread must be below 1, or some clocks would not advance, got {shown(pace_spread)}; "
                 "0.2 gives paces from 0.8 to 1.2"
             )
-        low, high = _estimate_range(problem.model, noise, self.estimate_min, self.estimate_max)
+        low, high = _estimate_range(problem, noise, self.estimate_min, self.estimate_max)
+        network = checked_network(self.network, problem.bees)
+        if isinstance(network, Moving):
+            network.check_reach(problem.t_max)
         return dataclasses.replace(
             self,
             noise=noise,
@@ -49,19 +58,22 @@ class Settings:
             clock=checks.choice("clock", self.clock, CLOCKS),
             delay_spread=checks.number("delay_spread", self.delay_spread, most=MAX_TIME),
             pace_spread=pace_spread,
-            network=checked_network(self.network, problem.bees),
+            network=network,
+            listen=checks.choice("listen", self.listen, LISTENING),
+            assessment=checks.number("assessment", self.assessment, most=MAX_TIME),
         )
 
 
-def _estimate_range(model: Model, noise: float, low: Any, high: Any) -> tuple[float | None, float | None]:
+def _estimate_range(problem: Problem, noise: float, low: Any, high: Any) -> tuple[float | None, float | None]:
     if not noise and low is None and high is None:
         return None, None
-    if model.qualities is None or "k" not in model.parameters:
+    model, qualities = problem.model, problem.quality_range
+    if qualities is None or not model.rates_follow_quality:
         raise InputError(
             "noise, estimate_min and estimate_max need rates that follow from quality, and general rates do "
             "not; describe the options by their qualities, or leave these out"
         )
-    lowest, highest = float(model.qualities.min()), float(model.qualities.max())
+    lowest, highest = qualities
     low = lowest / 10 if low is None else checks.number("estimate_min", low, positive=True)
     high = min(2 * highest, MAX_RATE) if high is None else checks.number("estimate_max", high, positive=True)
     if low > lowest or high < highest:

@@ -3,25 +3,40 @@ import pytest
 import swarm
 from experiments import sweep
 from experiments.inputs.networks import read_network
-from swarm import InputError, Model
+from swarm import InputError, Learned, Model
 
 nx = pytest.importorskip("networkx")
 RING = "".join(f"{i} {(i + 1) % 20}\n" for i in range(20))
 
 
-def signals(**settings):
-    runs = swarm.simulate(Model.best_of_n(3, 5, 0.9), 20, 40, 3, seed=1, method="agents", **settings)
+def signals(r=1, **settings):
+    runs = swarm.simulate(Model.best_of_n(3, 5, 0.9, r), 20, 40, 3, seed=1, method="agents", **settings)
     return runs.summary().signals
 
 
 def test_the_settings_of_agents_are_axes(run):
     networks = ["well_mixed", {"kind": "random_regular", "degree": [4, 6]}, nx.cycle_graph(20)]
     table = run(method=["gillespie", "agents"], network=networks, zealots=[[0, 0, 0], [0, 2, 0]]).summary
-    assert table["method"].tolist() == ["gillespie", *["agents"] * 8]
-    assert table["network"][[1, 3]].tolist() == ["well_mixed", "random_regular(degree=4, per_run=false)"]
+    assert table["method"].tolist() == ["gillespie"] * 2 + ["agents"] * 8
+    assert table["network"][[2, 4]].tolist() == ["well_mixed", "random_regular(degree=4, per_run=false)"]
     assert table["network.degree"].dropna().tolist() == [4, 4, 6, 6]
-    assert table["signals"][6] == signals(network={"kind": "random_regular", "degree": 6}, zealots=[0, 2, 0])
-    assert table["signals"][7] == signals(network=nx.cycle_graph(20))
+    assert table["signals"][7] == signals(network={"kind": "random_regular", "degree": 6}, zealots=[0, 2, 0])
+    assert table["signals"][8] == signals(network=nx.cycle_graph(20))
+
+
+def test_gains_movement_listening_and_visits_are_axes(run):
+    arena = {"kind": "moving", "radius": 0.3, "speed": 1}
+    table = run(
+        method="agents",
+        r={"kind": "learned", "discovery": [0.5, -0.5]},
+        network=arena | {"walls": [True, False]},
+        listen=["neighbours", "signallers"],
+        assessment=[0, 0.1],
+    ).summary
+    axes = ["r.discovery", "network.walls", "listen", "assessment"]
+    assert len(table[axes].drop_duplicates()) == table["cell"].nunique() == 16
+    last = {"network": arena | {"walls": False}, "listen": "signallers", "assessment": 0.1}
+    assert table["signals"][15] == signals(Learned(discovery=-0.5), **last)
 
 
 def test_a_cell_follows_the_content_of_its_edge_list(tmp_path, computed):

@@ -55,9 +55,9 @@ def listening(graph):
     return [list(graph.predecessors(bee) if graph.is_directed() else graph[bee]) for bee in graph]
 
 
-def assert_solves(runs, hears, kinds, zealots=(), initial=()):
+def assert_solves(runs, hears, kinds, zealots=(), initial=(), r=lambda t: 12 * min(t, 1), signallers=False):
     p_win, time = master_equation(
-        hears, kinds, runs.model.qualities, lambda t: 12 * min(t, 1), zealots, initial, 4, runs.t_max
+        hears, kinds, runs.model.qualities, r, zealots, initial, 4, runs.t_max, signallers
     )
     for option, chance in enumerate(p_win):
         assert_share(runs.winner == option, chance)

@@ -7,12 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import swarm
-from swarm import ByQuality, InputError, Model, Piecewise, Ramp, Step
-from swarm.engines.agents import bees, loop
+from swarm import ByQuality, InputError, Learned, Model, Piecewise, Ramp, Step
+from swarm.engines.agents import loop
+from swarm.engines.agents.arena import new_arena
 from swarm.engines.agents.behaviour import behaviour_of
 from swarm.engines.agents.clocks import timetable_of
 from swarm.engines.agents.contacts import contacts_of
-from swarm.engines.agents.settings import Settings
+from swarm.engines.agents.state import new_swarm
 from swarm.engines.job import Job, Outcomes
 
 MODEL = Model.from_qualities([5, 4.5, 3], r=ByQuality(Ramp(0, 20, 3), 5))
@@ -26,11 +27,24 @@ def agents(model=MODEL, **arguments):
     return swarm.simulate(model, **defaults | arguments)
 
 
-@pytest.mark.parametrize("network", [None, RING, RING | {"per_run": True}])
-def test_a_run_depends_on_the_seed_and_its_number_alone(network, monkeypatch):
-    settings = PRIVATE | {"network": network}
+@pytest.mark.parametrize(
+    "more",
+    [
+        {},
+        {"network": RING},
+        {"network": RING | {"per_run": True}, "listen": "signallers"},
+        {"network": {"kind": "moving", "radius": 0.2, "speed": 2}, "assessment": 0.1, "hold": 0.2},
+        {"model": Model.from_qualities([Step(5, 2, 0.3), 4, 3], r=Learned(2, stop=1), direct=0.5)},
+    ],
+)
+def test_a_run_depends_on_the_seed_and_its_number_alone(more, monkeypatch):
+    settings = PRIVATE | more
     whole = agents(**settings)
-    others = [agents(n_jobs=3, **settings), agents(save_at=[0, 1, 4], **settings), agents(**whole.settings)]
+    others = [
+        agents(n_jobs=3, **settings),
+        agents(save_at=[0, 1, 4], **settings),
+        agents(whole.model, **whole.settings),
+    ]
     part = agents(first_run=7, runs=2, **settings)
     monkeypatch.setattr(loop, "_STEPS_PER_CALL", 37)
     others.append(agents(**settings))
@@ -138,7 +152,7 @@ def test_a_split_network_warns_once_if_no_part_can_make_the_quorum(network):
         ({"zealots": [20, 0, 0], "initial": [0, 11, 0]}, "commits 31 bees"),
         ({"zealots": [15, 15, 0], "quorum": 0.5}, "tie at the quorum"),
         ({"bees": 10**9}, "at most 1,000,000 for method agents"),
-        ({"network": nx.path_graph(34)}, "set bees = 34"),
+        ({"network": nx.path_graph(34)}, "network has 34 bees"),
         ({"model": Model.from_qualities([5], r=ByQuality(Ramp(0, 1, 1), 1e-200))}, "r "),
     ],
 )
@@ -148,7 +162,9 @@ def test_bad_settings_are_refused(settings, message):
 
 
 @pytest.mark.parametrize("method", ["gillespie", "tau_leap"])
-@pytest.mark.parametrize("setting", [*PRIVATE.items(), ("network", RING)])
+@pytest.mark.parametrize(
+    "setting", [*list(PRIVATE.items())[:-1], ("network", RING), ("listen", "signallers")]
+)
 def test_other_engines_refuse_the_settings(method, setting):
     with pytest.raises(InputError, match=f"cannot honour {setting[0]}"):
         agents(method=method, **dict([setting]))
@@ -162,15 +178,18 @@ def test_other_engines_refuse_the_settings(method, setting):
         (ByQuality(Step(0, 100, 5), 10), {"noise": 3, "clock": "commitment"}),
         (ByQuality(Ramp(0, 100, 20), 10), {"noise": 5, "estimate_min": 1e-6, "estimate_max": 1e6}),
         (1e4, {"quorum": None, "initial": [200, 0, 0]}),
+        (Ramp(1e4, 2e4, 20), {"quorum": None, "initial": [200, 0, 0]}),
+        (Learned(0.01, abandonment=1e3, fade=0.01), {}),
+        (Learned(0, discovery=1e3, fade=1e3), {}),
     ],
 )
 def test_few_proposals_are_wasted(r, settings):
     model = Model.best_of_n(n=3, v=5, kappa=0.9, r=r)
     runs = agents(model, bees=200, t_max=20, runs=5, **settings)
     job = Job.of(runs.problem, 1)
-    behaviour, contacts = behaviour_of(model, 20, Settings(**runs.settings)), contacts_of(None, 200)
-    state = bees.new_swarm(behaviour, contacts)
-    list(loop.run(behaviour, contacts, job, 0, Outcomes.blank(5, 3, 0), state))
+    behaviour, contacts = behaviour_of(runs.problem, runs.problem.method), contacts_of(None, 200, False)
+    state = new_swarm(behaviour, contacts)
+    list(loop.run(state, behaviour, contacts, new_arena(None, 200), job, 0, Outcomes.blank(5, 3, 0)))
     assert runs.events.sum() <= state.progress["proposals"][0] < 5 * runs.events.sum()
 
 
