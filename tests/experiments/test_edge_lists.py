@@ -74,6 +74,8 @@ def test_what_is_not_used_is_pointed_out(read, text):
         ("from,to,weight\n1,2,3\nTotal,,3\n", "line 3: 'Total'"),
         ("from,to,weight\n1,2,-1\n", "from 1 to 2 the weight -1"),
         ("0.1\n0.1\n3\n", "a single column"),
+        ("source,weight\n1,2\n", "needs two of bees"),
+        ("(1, 2)\n(2, 3)\n", "does not look like one bee"),
         ("% bip unweighted\n1 1\n1 2\n", "two-mode"),
         ("digraph G {\na -> b\n}\n", "not read here"),
         ('{"nodes": [], "links": []}', "not read here"),
@@ -89,6 +91,8 @@ def test_what_is_not_an_edge_list_is_refused(read, text, message):
 def test_a_word_among_numbers_is_pointed_out(read):
     with pytest.warns(UserWarning, match="line 2: 'lost' is read as a bee"):
         assert read("1,2\n3,lost\n")[0] == [1, 2, 3, "lost"]
+    with pytest.warns(UserWarning, match="line 1: 'queen' is read as a bee"):
+        assert read("queen 1\n1 2\n")[0] == [1, 2, "queen"]
 
 
 def test_too_many_lines_are_refused(read, monkeypatch):

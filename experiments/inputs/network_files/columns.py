@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from experiments.inputs.network_files.links import Choice, Unclear
+from experiments.inputs.network_files.links import MISSING, Choice, Unclear
 from experiments.inputs.network_files.rows import Rows
 from swarm import checks
 from swarm.checks import InputError, Ints, shown
@@ -32,7 +32,8 @@ def split_header(rows: Rows, choice: Choice) -> tuple[list[str], Rows]:
     if at is None:
         return [], rows
     codes, body = rows.row(at), rows[at + 1 :]
-    body = body[~_same_as(codes, body)]  # as in joined files
+    if len(codes) != 2 or not _like_bees(rows, at, [0, 1]):
+        body = body[~_same_as(codes, body)]  # as in joined files
     if at and not _only_titles(rows[:at], body):
         raise InputError(
             f"line {rows.lines[at]} is a header, below lines that look like links; remove it, or start each "
@@ -75,6 +76,8 @@ def choose_columns(header: list[str], body: Rows, choice: Choice, is_konect: boo
         raise _which(
             f"has the columns {shown(header)}, and it is not clear which hold the bees", body, filled
         )
+    elif weight is not None and weight in filled[:2] and len(header[weight]) > 1:
+        raise InputError(f"has the columns {shown(header)}, and a link needs two of bees; add the other")
     return _by_content(body, filled)
 
 
@@ -94,21 +97,29 @@ def _header_row(rows: Rows, choice: Choice) -> int | None:
             return at
         if not named and names_the_ends(cells) and not _like_bees(rows, at, _ends_among(cells)):
             return at
-    if choice.header or named:
-        return 0
+    return 0 if choice.header or named or _starts_with_a_header(rows, choice) else None
+
+
+def _starts_with_a_header(rows: Rows, choice: Choice) -> bool:
+    """Of a file in which no line is known for one by its words alone."""
     codes, below = rows.row(0)[:1000], rows[1:]
-    cells = [cell for cell in rows.texts(codes) if cell]
     if not codes[0] and len(below) and below.column(0).all():  # over the index of a table
-        return 0
+        return True
+    cells = [cell for cell in rows.texts(codes) if cell]
     words = np.flatnonzero(np.isnan(rows.numbers[codes]) & (codes > 0)).tolist()
-    if len(cells) < 2 or len(words) < len(cells) or not len(below) or _like_bees(rows, 0, words):
-        return None
+    if len(cells) < 2 or len(words) < len(cells) or not len(below):
+        return False
+    like_bees = _like_bees(rows, 0, words)
     below = below[~_same_as(codes, below)]
-    over_numbers = any(rows.are_numbers(column) and column.any() for column in map(below.column, words[:20]))
-    if over_numbers or all(map(_UNNAMED.fullmatch, cells)):
-        return 0
-    if choice.form:
-        return None
+    for index in words[2:20] if like_bees else words[:20]:
+        if (column := below.column(index)).any() and rows.are_numbers(column):
+            return rows.words[codes[index]] not in MISSING and not rows.words[codes[index]].startswith("{")
+    if like_bees and not (names_the_ends(cells) and len(cells[0]) > 1):
+        return False
+    if all(map(_UNNAMED.fullmatch, cells)):
+        return True
+    if choice.form and not like_bees:
+        return False
     raise Unclear(
         f"line {rows.lines[0]}, {shown(' '.join(cells))}, could be a header or a link",
         {"header=true": "for a header", "header=false": "for a link"},
@@ -117,19 +128,17 @@ def _header_row(rows: Rows, choice: Choice) -> int | None:
 
 def _like_bees(rows: Rows, at: int, places: list[int]) -> bool:
     """Whether other rows have these cells too, or cells of their pattern, as `bee7` has that of `bee1`."""
-    others = rows[~_same_as(rows.row(at), rows)]
-    cells = rows.texts(rows.row(at)[places])
-    if names_the_ends(cells) and not any(re.search(r"\d", cell) or len(cell) == 1 for cell in cells):
-        return False
-    names = rows.texts(np.unique([np.zeros(len(others), np.int32), *map(others.column, places[:4])]))
+    codes, places = rows.row(at), places[:4]
+    columns = np.array([rows.column(place) for place in places])
+    others = columns[:, np.any(columns != codes[places, None], axis=0)]
+    patterns = set(map(_pattern, rows.texts(np.flatnonzero(np.bincount(others.ravel())))))
+    return any(_pattern(cell) in patterns for cell in rows.texts(codes[places]))
 
-    def pattern(name: str) -> str:
-        return (
-            "a" if len(name) == 1 and name.islower() else "A" if len(name) == 1 and name.isupper() else name
-        )
 
-    patterns = {re.sub(r"\d+", "0", pattern(name)) for name in names}
-    return any(re.sub(r"\d+", "0", pattern(cell)) in patterns for cell in cells)
+def _pattern(name: str) -> str:
+    if len(name) == 1 and name.isalpha():
+        return "a" if name.islower() else "A"
+    return re.sub(r"\d+", "0", name)
 
 
 def _same_as(codes: Ints, rows: Rows) -> np.ndarray:
@@ -177,8 +186,7 @@ def _by_content(body: Rows, filled: list[int]) -> Columns:
     if np.all(weights == weights.round()) and not np.all(weights == 1):
         if np.any(second[~wide]) and _is_unique(first):
             raise _which("has lines of two entries and lines of three", body, filled)
-        later = _overlap(second, third) * (np.mean(second == third) < 0.01)
-        if later > _overlap(first, second) or (later >= 0.5 and (_is_unique(first) or any(first == second))):
+        if _could_be_bees(first, second, third):
             raise _which("could have the columns bee, bee, weight, or time, bee, bee", body, filled)
     for at in np.flatnonzero(body.numbers[third] <= 0)[:1]:
         raise Unclear(
@@ -189,6 +197,18 @@ def _by_content(body: Rows, filled: list[int]) -> Columns:
             },
         )
     return Columns(filled[:2], filled[2])
+
+
+def _could_be_bees(first: Ints, second: Ints, third: Ints) -> bool:
+    """Whether the whole numbers of a third column might be bees. Two columns of bees share many names."""
+    earlier, later = _overlap(first, second), _overlap(second, third)
+    if np.mean(second == third) >= 0.01:  # a bee does not meet itself
+        return False
+    if np.all(first == first[0]):  # one bee and its neighbours, or one moment
+        return later >= 0.5
+    if later > earlier or (earlier == 0 and len(first) > 3):
+        return True
+    return later >= 0.5 and (_is_unique(first) or bool(np.any(first == second)))
 
 
 def _which(message: str, body: Rows, filled: list[int]) -> Unclear:

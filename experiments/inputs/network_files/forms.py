@@ -39,8 +39,11 @@ def links_in(text: str, path: Path, choice: Choice, separator: str | None = None
     if form == "matrix" or not (form or konect or choice.columns):
         if (links := matrices.matrix(rows, choice, path.name)) is not None:
             return links
-        if form:
-            raise InputError("is not a square of numbers, with or without names above it and to its left")
+        if form or matrices.has_names_both_ways(rows):
+            raise InputError(
+                "is taken for a matrix, and is no square of numbers with at most names above it and to its "
+                "left; remove any sums or remarks, or choose the columns of an edge list"
+            )
     if konect and konect[1] == "bip" and not form:
         raise InputError(
             "is a two-mode network, whose columns number different things; give one of bees alone"

@@ -13,7 +13,11 @@ from swarm.checks import Floats, InputError, Ints, shown
 
 _FORM = "write one link a line, as two names such as: 1 2"
 _NO_NAME = re.compile(
-    rf"[-=<>:~{{}}\[\]]+|\{{.*\}}|[\d.]+([\s,;]+[\d.]+)+|.*\n.*|{SPOILT.pattern}", re.DOTALL
+    r"[-=<>:~{}\[\]]+"  # an arrow
+    r"|\{.*\}|[(\[][^)\]]*|[^(\[]*[)\]]|\d+:"  # a piece of Python's syntax
+    r"|[\d.]+([\s,;]+[\d.]+)+|.*\n.*"  # several cells
+    rf"|{SPOILT.pattern}",
+    re.DOTALL,
 )
 
 

@@ -24,6 +24,7 @@ _MAX_SIDE = 5000
 
 def matrix(rows: Rows, choice: Choice, name: str) -> Links | None:
     """None if the rows are no matrix. Names may stand above it, to its left, or both."""
+    rows = _below_titles(rows)
     if not 1 < len(rows) <= _MAX_SIDE + 1 or abs(len(rows) - rows.width) > 1:
         return None
     first = rows.row(0)
@@ -48,6 +49,8 @@ def matrix(rows: Rows, choice: Choice, name: str) -> Links | None:
         agree = top and left and set(above.tolist()) == set(beside.tolist())
         if agree:
             weights = weights[:, np.argsort(above)[np.argsort(np.argsort(beside))]]
+            if not choice.form and len(body) < 3 and (len(body) < 2 or weights.diagonal().any()):
+                continue  # the names of so few links can agree by chance
         elif not choice.form:
             if len(body) < 3 or np.any(rows.widths[top:] < rows.width - 1) or not _looks_like_one(weights):
                 continue
@@ -65,6 +68,25 @@ def matrix(rows: Rows, choice: Choice, name: str) -> Links | None:
         pairs = np.argwhere(weights)
         return _links("an adjacency matrix", distinct_labels(names), pairs, weights[weights != 0], choice)
     return None
+
+
+def has_names_both_ways(rows: Rows) -> bool:
+    """As a matrix has, even one with a flaw, and an edge list has not."""
+    rows = _below_titles(rows)
+    if not 3 < rows.width < 2 * len(rows) < 4 * rows.width:
+        return False
+    first = rows.row(0)
+    names = first[np.isnan(rows.numbers[first]) & (first > 0)]
+    return any(np.isin(names, rows[1:].column(i)).sum() > 2 for i in (0, rows.width - 1))
+
+
+def _below_titles(rows: Rows) -> Rows:
+    """A title is a few words, in a row that is far from full."""
+    for at in range(min(len(rows), 10)):
+        filled = rows.row(at)[rows.row(at) > 0]
+        if 2 * len(filled) > rows.width or rows.width < 4 or not np.isnan(rows.numbers[filled]).all():
+            return rows[at:]
+    return rows
 
 
 def matrix_market(text: str, choice: Choice) -> Links:
@@ -110,7 +132,7 @@ def _are_in_step(above: list[str], beside: list[str]) -> bool:
     """R rewrites the names of columns, as `X1` for `1`, and numbers the rows or columns that have none."""
 
     def core(name: str) -> str:
-        return re.sub(r"^[XV](?=\d)|\W", "", name)
+        return re.sub(r"^[XV](?=\d)|\W", "", name).casefold()
 
     tops, lefts = list(map(core, above)), list(map(core, beside))
     counts = [[str(i + first) for i in range(len(tops))] for first in (0, 1)]

@@ -132,6 +132,13 @@ def test_directions_lone_bees_and_weights_of_0(writer, tmp_path):
     assert links(resolve({"network": graph}, Path())["network"]) == links(network)
 
 
+def test_a_matrix_from_a_spreadsheet(read):
+    table = "Hive 3,,,\n\nbee,ANN,BEA,CAT\nAnn,NA,1,0\nBea,1,NA,1\nCat,0,1,NA\n"
+    assert links(read(table)) == both_ways([("Ann", "Bea"), ("Bea", "Cat")])
+    with pytest.raises(InputError, match="remove any sums"):
+        read(table.upper() + "Total,1,2,1\n")
+
+
 def test_pajek_with_several_sections_and_a_repeated_label(read):
     network = read('*Vertices 4\n1 "a"\n2 "a"\n*Arcs\n1 2\n*Edges\n2 3 1 c Red\n*Edgeslist\n4 1 3\n')
     assert links(network) == {(1, 2)} | both_ways([(2, 3), (4, 1), (4, 3)])
@@ -151,6 +158,11 @@ TRIANGLE = [(1, 2), (2, 3), (1, 3)]
         ("1 2 1\n2 3 0\n", "columns=[1, 2, 3]", [(1, 2)]),
         ("giver,taker\nRGB,YYW\n", "header=true", [("RGB", "YYW")]),
         ("Ann Bea\nCat Dot\n", "header=false", [("Ann", "Bea"), ("Cat", "Dot")]),
+        ("bee1 bee2\nbee2 bee3\n", "header=false", [("bee1", "bee2"), ("bee2", "bee3")]),
+        ("bee1 bee2\nbee2 bee3\n", "header=true", [("bee2", "bee3")]),
+        ("bee1 bee2\nbee2 bee3\nbee1 bee2\n", "header=true", [("bee1", "bee2"), ("bee2", "bee3")]),
+        ("20 1 5\n40 2 6\n60 1 6\n80 1 5\n", "columns=[2, 3]", [(1, 5), (2, 6), (1, 6)]),
+        ("leader follower\nfollower x\n", "header=false", [("leader", "follower"), ("follower", "x")]),
         ("0 1 1\n1 0 1\n1 1 0\n", "form=matrix", TRIANGLE),
         ("1 2 3\n2 3\n3\n", "form=adjacency_list", TRIANGLE),
         ("1 2 3\n2 3 1\n3 4 2\n4 1 3\n", "form=adjacency_list", [*TRIANGLE, (3, 4), (1, 4)]),
@@ -163,7 +175,7 @@ def test_what_has_two_readings_is_refused_with_the_way_to_choose(read, text, set
     assert links(read(text, f"({setting})")) == both_ways(pairs)
 
 
-@pytest.mark.parametrize("first", ["bee1 bee2", "V1 V2", "i j"])
+@pytest.mark.parametrize("first", ["V1 V2", "i j"])
 def test_bees_with_the_names_of_a_header_are_kept(read, first):
     a, b = first.split()
     assert (a, b) in links(read(f"{first}\n{b} other\n"))
