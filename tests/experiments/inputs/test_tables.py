@@ -101,7 +101,7 @@ ROWS = [
     {"discovery": [3, 3], "abandonment": 0.3, "recruitment": 3, "inhibition": [[0, 1], [2, 0]], "runs": 4},
     {"method": "exact", "n": 2, "r": "[1, step(0, 2, 0.1)]"},
     {"method": "agents", "runs": 4, "noise": 1},
-    {"method": "agents", "runs": 4, "network": "random_regular(degree=2)"},
+    {"method": "agents", "runs": 4, "network": "random_regular(degree=3)"},
     {"method": "agents", "runs": 4, "network": "small_world(degree=4, rewiring=0.1, per_run=true)"},
     {"method": "agents", "runs": 4, "bees": 3, "network": "tij.dat(columns=[2, 3])"},
 ]
@@ -111,7 +111,7 @@ def test_a_summary_gives_the_same_cells_again(tmp_path, monkeypatch):
     (tmp_path / "tij.dat").write_bytes((FILES / "tij.dat").read_bytes())
     with monkeypatch.context() as there:
         there.chdir(tmp_path)
-        spec = {"bees": 6, "t_max": 0.5}
+        spec = {"bees": 6, "t_max": 0.5, "seed": 1}
         first = experiments.sweep(spec, tmp_path / "out", cases=ROWS, n_jobs=1, report=False)
         rows = prepared(spec, ROWS, tmp_path / "out").rows
         assert prepared({}, first.summary, None).rows == rows
