@@ -99,6 +99,8 @@ ROWS = [
     {"qualities": [3, 3], "beta": 2, "quorum": None, "runs": 4, "initial": [1, 0], "seed": 2**100},
     {"n": 2, "kappa": 0.8, "beta": 2, "runs": 4},
     {"discovery": [3, 3], "abandonment": 0.3, "recruitment": 3, "inhibition": [[0, 1], [2, 0]], "runs": 4},
+    {"qualities": "[step(8, 2, 0.1), 4]", "direct": 1, "switching": 0.05, "zealots": [1, 0], "runs": 4},
+    {"qualities": [3, 3], "beta": "ramp(0, 4, 10)", "runs": 4},
     {"method": "exact", "n": 2, "r": "[1, step(0, 2, 0.1)]"},
     {"method": "agents", "runs": 4, "noise": 1},
     {"method": "agents", "runs": 4, "network": "random_regular(degree=3)"},
