@@ -2,6 +2,8 @@
 
 Two models in three have a rare tail: r drops to 0, or leaps, once nearly all runs have decided. The intervals
 of a study (a weighted mean of three problems) and of a precision target are checked too.
+
+It takes a minute. Do not name it coverage.py: Numba would import it in place of the package of that name.
 """
 
 import itertools
