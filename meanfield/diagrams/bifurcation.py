@@ -26,7 +26,7 @@ from swarm.symmetry import Groups, grouped
 
 PRECISION = 1e-8
 MAX_SAMPLES = 100_000
-_MAX_INCOMPLETE = 2000  # each takes fifty times as long
+_MAX_SLOW = 2000  # each takes fifty times as long
 _STRIDE = 0.01  # the most that a share changes between the points of a branch
 _MEETING = 2e-3  # the equilibria that take part in a bifurcation are this close on either side of it
 
@@ -40,6 +40,7 @@ class _Sample(NamedTuple):
     stable: list[bool]
     slowest: list[complex]  # the eigenvalue nearest to the imaginary axis
     complete: bool
+    by_classes: bool  # found in two unknowns, which is the quickest search and the sharpest
 
 
 def bifurcation_diagram(
@@ -103,13 +104,15 @@ def _sample(p: float, frozen: Rates, kinds: Groups, hints: Floats | None) -> _Sa
     found = census(frozen, kinds, hints=hints)
     x, spectra, multiplicities = found.x(), found.eigenvalues(), found.multiplicities()
     kept = list(range(len(x)))
-    if found.kinds != kinds:  # Newton's method knows nothing of symmetry
+    if found.kinds != kinds:  # a search in all the shares knows nothing of symmetry
         kept = [s for s in kept if all((np.diff(x[s, options]) < 1e-9).all() for options in kinds)]
         multiplicities = [math.prod(_arrangements(each[options]) for options in kinds) for each in x]
-    traits = [(int((spectra[s].real > 0).sum()), multiplicities[s], tuple(x[s] == 0)) for s in kept]
+    traits = [
+        (int((spectra[s].real > 0).sum()), multiplicities[s], tuple(x[s] == frozen.zealots)) for s in kept
+    ]
     stable = [bool(spectra[s][-1].real < 0) for s in kept]
     slowest = [spectra[s][np.abs(spectra[s].real).argmin()] for s in kept]
-    return _Sample(p, x[kept], traits, stable, slowest, found.complete)
+    return _Sample(p, x[kept], traits, stable, slowest, found.complete, found.by_classes)
 
 
 def _arrangements(shares: Floats) -> int:
@@ -146,12 +149,14 @@ def _refined(
             ahead.append(sample((left.parameter + right.parameter) / 2, np.vstack([left.x, right.x])))
         else:
             # Right on a bifurcation the equilibria blur into one, which splits its gap in two or more.
-            # The blur is wider for Newton's method, and at a corner of the simplex.
-            blur = narrow * (1000 if not left.complete else 5000 if left.x.max() == 1 else 8)
+            # The blur is wider for a search in all the shares, and at a corner of the simplex.
+            blur = narrow * (
+                1000 if not left.by_classes else 5000 if left.x.sum(axis=1).max() > 1 - 1e-15 else 8
+            )
             if gap is None or right.parameter - chain[gap].parameter > blur:
                 gap = len(chain) - 1
             chain[gap + 1 :] = [ahead.pop()]
-        if len(chain) > len(coarse) + (MAX_SAMPLES if left.complete else _MAX_INCOMPLETE):
+        if len(chain) > len(coarse) + (MAX_SAMPLES if left.by_classes else _MAX_SLOW):
             raise InputError(
                 f"family changes too often to be followed beyond {left.parameter:g}; make sure that it gives "
                 "the same model for the same value, or narrow the range"

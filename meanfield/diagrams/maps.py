@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from meanfield.diagrams.boundaries import outline
-from meanfield.diagrams.family import member, parameter_names
-from meanfield.steady.phases import MEANINGS, Outlook, outlook
+from meanfield.diagrams.family import parameter_names
+from meanfield.diagrams.plane import Plane
+from meanfield.steady.phases import MEANINGS, Bools, Outlook
 from swarm import checks
 from swarm.checks import Floats, InputError, shown
 from swarm.model import Model
@@ -34,26 +35,31 @@ class PhaseMap:
     y_name: str
     phases: NDArray[np.str_]
     share: Floats
-    _facts: NDArray[np.bool_]  # (y, x, the three facts of an `Outlook`)
-    _outlook: Callable[[float, float], Outlook]
+    _grid: Outlook
+    _plane: Plane
 
     @functools.cached_property
     def boundaries(self) -> list[Floats]:
         """Curves (points, 2) of (x, y), traced on first use. A coarse grid gives fine curves too."""
-        # Among equal options alone, deadlock begins and ends on the other two curves.
-        facts = [0, 2] if np.isin(self.phases, ["I", "II", "III"]).all() else [0, 1, 2]
-        look = functools.cache(self._outlook)
+        self._plane.check_unchanged()
+        grid, facts = self._grid, ["contested", "deadlock", "saddles", "level_saddles"]
+        if grid.equal.all():  # deadlock then begins and ends on the other two curves
+            facts.remove("deadlock")
+        if np.array_equal(grid.saddles, grid.level_saddles):
+            facts.remove("level_saddles")
         return [
             curve
             for fact in facts
-            for curve in outline(
-                self.x, self.y, self._facts[:, :, fact], functools.partial(_fact, look, fact)
-            )
+            for curve in outline(self.x, self.y, getattr(grid, fact), functools.partial(self._holds, fact))
         ]
+
+    def _holds(self, fact: str, x: Floats, y: Floats) -> Bools:
+        return getattr(self._plane.outlook(x, y), fact)
 
     def phase_at(self, x: float, y: float) -> str:
         """The phase at any point, on the grid or off it."""
-        return self._outlook(x, y).phase
+        self._plane.check_unchanged()
+        return self._plane.outlook(_side("x", [x]), _side("y", [y])).phase.item()
 
     def to_frame(self) -> "pd.DataFrame":
         """A row per point of the grid."""
@@ -79,24 +85,9 @@ def phase_map(
     """The phase of `family(a, b)` for each a in `x` and b in `y`. Changing rates are frozen at time `at`."""
     x_name, y_name = parameter_names(family, ("x", "y"))
     across, up = _side("x", x), _side("y", y)
-
-    def look(a: float, b: float) -> Outlook:
-        try:
-            return outlook(member(family, a, b), at)
-        except InputError as error:
-            raise InputError(f"at {x_name} = {a:g}, {y_name} = {b:g}: {error}") from None
-
-    look(float(across[-1]), float(up[-1]))  # a range that goes too far fails now, not at the end
-    cells = [look(a, b) for b in up.tolist() for a in across.tolist()]
-    shape = len(up), len(across)
-    phases = np.reshape([cell.phase for cell in cells], shape)
-    share = np.reshape([cell.share for cell in cells], shape)
-    facts = np.reshape([cell[:3] for cell in cells], (*shape, 3))
-    return PhaseMap(across, up, x_name, y_name, phases, share, facts, look)
-
-
-def _fact(look: Callable[[float, float], Outlook], fact: int, a: float, b: float) -> bool:
-    return bool(look(a, b)[fact])
+    plane = Plane(family, (x_name, y_name), at, across, up)
+    grid = plane.outlook(*np.meshgrid(across, up))
+    return PhaseMap(across, up, x_name, y_name, grid.phase, grid.share, grid, plane)
 
 
 def _side(name: str, values: Any) -> Floats:

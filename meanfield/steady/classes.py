@@ -1,44 +1,57 @@
-"""A model's equilibria as arrays, one of each symmetry class: what the public functions are built on."""
+"""Equilibria as arrays, one of each symmetry class: what the public functions are built on."""
 
-import functools
 import math
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from meanfield.steady import newton
+from meanfield.steady.kinds import Kinds, alike, by_sender, folded, reducible, stacked
+from meanfield.steady.repeats import may_repeat, one_each
+from meanfield.steady.subdivision import subdivide
 from swarm import law
-from swarm.checks import Floats, InputError
+from swarm.checks import Floats, InputError, Ints
 from swarm.rates import Rates
 from swarm.symmetry import Groups, equal_options
 
 MAX_KINDS = 100
-_MOST_OVERLAPS = 2 * 10**7  # pairs of states; all those of `newton.starts` may end in one place
-_ROUGH = 1e-10  # a state less certain than this sits where equilibria merge
 _WIDEST = 1e-4  # round-off cannot smear one equilibrium further, even where three merge
+_ZERO = 1e-14  # of the largest eigenvalue: one that is smaller has the sign that round-off gives it
 
 
 def spectrum(eigenvalues: np.ndarray) -> np.ndarray:
     """By rising real part, and real unless some spiral. From version 2.5 NumPy makes them all complex."""
-    return np.sort(eigenvalues if eigenvalues.imag.any() else eigenvalues.real)
+    real = np.where(np.abs(eigenvalues.real) > _ZERO * np.abs(eigenvalues).max(), eigenvalues.real, 0.0)
+    return np.sort(real + 1j * eigenvalues.imag if eigenvalues.imag.any() else real)
+
+
+class Flow(NamedTuple):
+    """The drift near each state, by groups of options with equal shares."""
+
+    members: Floats  # (states, groups)
+    parting: Floats  # the eigenvalue with which the members of a group move apart
+    jacobian: Floats  # for groups that stay level; an empty one adds an eigenvalue far to the left
 
 
 class Census(NamedTuple):
     """In state s, `ahead[s, k]` members of kind k hold `top[s, k]` each, and the others `bottom[s, k]`.
 
-    If a kind is level, none is ahead and the two shares are the same.
+    If a kind is level, none is ahead and the two shares are the same. They include the zealots.
     """
 
-    frozen: Rates
     kinds: Groups
+    model: Ints  # whose state it is
     ahead: Floats
     top: Floats
     bottom: Floats
+    flow: Flow
     complete: bool
+    by_classes: bool  # or else each option is a kind of its own
 
     def x(self) -> Floats:
         """The shares (states, options), falling within each kind."""
-        x = np.empty((len(self.top), len(self.frozen.discovery)))
+        x = np.empty((len(self.top), sum(map(len, self.kinds))))
         for k, options in enumerate(self.kinds):
             leads = np.arange(len(options)) < self.ahead[:, k, None]
             x[:, options] = np.where(leads, self.top[:, k, None], self.bottom[:, k, None])
@@ -50,130 +63,125 @@ class Census(NamedTuple):
 
     def eigenvalues(self) -> list[np.ndarray]:
         """For each state, by rising real part."""
-        if not self.complete:
-            return [spectrum(np.linalg.eigvals(each)) for each in self._jacobians()]
-        members, parting, jacobian = self._groups()
         spectra = []
-        for count, own, matrix in zip(members.astype(int), parting, jacobian, strict=True):
-            held = count > 0
+        for members, own, matrix in zip(*self.flow, strict=True):
+            held = members > 0
             together = np.linalg.eigvals(matrix[held][:, held])
-            spectra.append(spectrum(np.append(together, np.repeat(own[held], count[held] - 1))))
+            spectra.append(spectrum(np.append(together, np.repeat(own[held], members[held].astype(int) - 1))))
         return spectra
 
     def growth(self) -> Floats:
         """The largest real part of each state's eigenvalues."""
-        if not self.complete:
-            return np.linalg.eigvals(self._jacobians()).real.max(axis=1)
-        members, parting, jacobian = self._groups()
+        members, parting, jacobian = self.flow
         apart = np.where(members > 1, parting, -np.inf).max(axis=1)
         return np.maximum(apart, np.linalg.eigvals(jacobian).real.max(axis=1))
-
-    def _jacobians(self) -> Floats:
-        return law.channels(self.frozen).drift().jacobian(self.top)
-
-    def _groups(self) -> tuple[Floats, Floats, Floats]:
-        """For the groups of equal shares: sizes, the eigenvalue of members parting, and their Jacobian.
-
-        This restates the law, so that a state costs the same however many options are equal.
-        An empty group adds one eigenvalue, which is put too far to the left to be the largest.
-        """
-        rates = self.frozen.by_option[[options[0] for options in self.kinds] * 2]
-        discovery, abandonment, recruitment, inhibition = rates.T
-        members = np.concatenate([self.ahead, [len(options) for options in self.kinds] - self.ahead], axis=1)
-        x = np.concatenate([self.top, self.bottom], axis=1)
-        committed = members * x
-        uncommitted, sent = 1 - committed.sum(axis=1)[:, None], (committed @ inhibition)[:, None]
-        parting = recruitment * uncommitted - abandonment - sent + 2 * inhibition * x
-        jacobian = -members[:, None] * (
-            discovery[:, None] + x[:, :, None] * (recruitment[:, None] + inhibition)
-        )
-        np.einsum("kii->ki", jacobian)[...] += np.where(members > 0, parting, -10 * rates.sum())
-        return members, parting, jacobian
 
 
 def kinds_of(frozen: Rates) -> Groups:
     """The equal options, where the search can make use of them."""
-    return [[i] for i in range(len(frozen.discovery))] if frozen.reach.size else equal_options(frozen)
+    return equal_options(frozen) if by_sender(frozen) else [[i] for i in range(len(frozen.discovery))]
 
 
-def census(
-    frozen: Rates, kinds: Groups | None = None, *, few_high: bool = False, hints: Floats | None = None
-) -> Census:
-    """`kinds` may split the model's own. For `few_high` see `search`. `hints` are more starts for Newton."""
-    from meanfield.steady import search  # Numba is slow to import, and `solve` does without it
+def census(frozen: Rates, kinds: Groups | None = None, hints: Floats | None = None) -> Census:
+    """`kinds` may split the model's own. `hints` are more starts for Newton's method."""
+    if by_sender(frozen):
+        kinds = kinds or kinds_of(frozen)
+        if reducible(rates := folded(stacked([frozen]), kinds))[0]:
+            return _in_two_unknowns(rates, kinds, np.zeros(1, int), few_high=False)
+    return _in_all_shares(frozen, 0, hints)
 
-    kinds = kinds or kinds_of(frozen)
-    rates, sizes = frozen.by_option[[options[0] for options in kinds]], [len(options) for options in kinds]
-    covered = not frozen.reach.size and search.applies(rates)
-    if (len(kinds) if covered else sum(sizes)) > MAX_KINDS:
+
+def censuses(models: Sequence[Rates]) -> Iterator[Census]:
+    """Many models at once, each in one census. It has every attractor, and for two kinds every state."""
+    left = np.ones(len(models), bool)
+    for places, kinds, stack in alike(models):
+        if (covered := reducible(rates := folded(stack, kinds))).any():
+            left[places[covered]] = False
+            yield _in_two_unknowns(rates[covered], kinds, places[covered], not one_against_many(kinds))
+    for place in np.flatnonzero(left).tolist():
+        yield _in_all_shares(models[place], place, None)
+
+
+def one_against_many(kinds: Groups) -> bool:
+    """As in the best-of-N problem, where one option stands against a kind of several."""
+    return len(kinds) == 2 and min(map(len, kinds)) == 1 < max(map(len, kinds))
+
+
+def _check_size(distinct: int) -> None:
+    if distinct > MAX_KINDS:
         raise InputError(
             f"model can have at most {MAX_KINDS} distinct options for its equilibria to be found, got "
-            f"{len(kinds) if covered else sum(sizes)}; use fewer, or make some equal"
+            f"{distinct}; use fewer, or make some equal"
         )
-    if not covered:
-        return _from_many_starts(frozen, hints)
-
-    rows = search.search(rates, sizes, few_high)
-    radius, ahead, top, bottom = rows[:, 0], rows[:, 1::3], rows[:, 2::3], rows[:, 3::3]
-    if _may_repeat(rows):
-        places = np.hstack([top, bottom, ahead * top + (sizes - ahead) * bottom])
-        kept = _one_each(places, radius, np.count_nonzero(ahead, axis=1))
-        ahead, top, bottom = ahead[kept], top[kept], bottom[kept]
-    return Census(frozen, kinds, ahead, top, bottom, True)
 
 
-def _from_many_starts(frozen: Rates, hints: Floats | None) -> Census:
-    starts = newton.starts(frozen)
-    x, radius = newton.converge(frozen, starts if hints is None else np.vstack([starts, hints]))
-    kept = _one_each(x, np.minimum(radius, _WIDEST), np.count_nonzero(x, axis=1))
+def _in_two_unknowns(rates: Kinds, kinds: Groups, places: Ints, few_high: bool) -> Census:
+    from meanfield.steady.search import search  # Numba is slow to import, and `solve` does without it
+
+    _check_size(len(kinds))
+    rows, sizes = search(rates, few_high), rates["members"][0]
+    model, radius, ahead, top, bottom = (
+        rows[:, 0].astype(int),
+        rows[:, 1],
+        *(rows[:, i::3] for i in (2, 3, 4)),
+    )
+    shares, kept = np.hstack([top, bottom]), np.ones(len(rows), bool)
+    for each in may_repeat(model, shares, radius):
+        own = np.flatnonzero(model == each)
+        spots = np.hstack([shares[own], ahead[own] * top[own] + (sizes - ahead[own]) * bottom[own]])
+        kept[own] = False
+        kept[own[one_each(spots, radius[own], np.count_nonzero(ahead[own], axis=1))]] = True
+    model, ahead, top, bottom = model[kept], ahead[kept], top[kept], bottom[kept]
+
+    zealots = rates["zealots"][model]
+    free = np.maximum(1 - zealots @ sizes, 0)[:, None]
+    flow = _flow(rates[model], ahead, top, bottom)
+    return Census(
+        kinds, places[model], ahead, zealots + free * top, zealots + free * bottom, flow, True, True
+    )
+
+
+def _flow(rates: Kinds, ahead: Floats, top: Floats, bottom: Floats) -> Flow:
+    """This restates the law as `kinds` has it, so that a state costs the same however many are equal."""
+    several = rates["members"][0] > 1
+    members = np.hstack([rates["members"] - ahead, ahead[:, several]])
+    y, rates = np.hstack([bottom, top[:, several]]), np.hstack([rates, rates[:, several]])
+    gain, b, d = rates["recruitment"] - rates["conversion"], rates["inhibition"], rates["conversion"]
+    u, sent = 1 - (members * y).sum(axis=1)[:, None], (members * y * (b + d)).sum(axis=1)[:, None]
+    parting = gain * u + d - rates["abandonment"] - sent + 2 * b * y
+    by_any = rates["discovery"] - rates["switching"] + gain * y
+    jacobian = -members[:, None] * (by_any[:, :, None] + y[:, :, None] * (b + d)[:, None])
+    far = -10 * (np.abs(jacobian).sum(axis=(1, 2)) + np.abs(parting).sum(axis=1))[:, None]
+    np.einsum("kii->ki", jacobian)[...] += np.where(members > 0, parting, far)
+    return Flow(members, parting, jacobian)
+
+
+def _in_all_shares(frozen: Rates, place: int, hints: Floats | None) -> Census:
+    n = len(frozen.discovery)
+    _check_size(n)
+    _refuse_fixed_uncommitted(frozen)
+    drift = law.channels(frozen).drift()
+    enclosed = subdivide(drift, frozen.zealots)
+    x, radius = enclosed or newton.from_many_starts(frozen, hints)
+    x = np.where((x - frozen.zealots < 1e-13) & (frozen.discovery == 0), frozen.zealots, x)
+    kept = one_each(x, np.minimum(radius, _WIDEST), np.count_nonzero(x - frozen.zealots, axis=1))
     if np.count_nonzero(radius[kept] > 1e-2) > 10:
         raise InputError(
             "model has a continuum of equilibria, which cannot be listed; "
             "give every option some discovery and abandonment"
         )
     x = x[kept]
-    return Census(frozen, [[i] for i in range(x.shape[1])], np.zeros_like(x), x, x, False)
+    flow = Flow(np.ones_like(x), np.zeros_like(x), drift.jacobian(x))
+    kinds, complete = [[i] for i in range(n)], enclosed is not None
+    return Census(kinds, np.full(len(x), place), 0 * x, x, x, flow, complete, False)
 
 
-@functools.cache
-def _direction(columns: int) -> Floats:
-    """Weights on the shares in a row of `search`, so uneven that different states differ in their sum."""
-    weights = np.random.default_rng(0).uniform(0.5, 1, columns)
-    weights[0] = weights[1::3] = 0
-    return weights / weights.sum()
-
-
-def _may_repeat(rows: Floats) -> bool:
-    keys = sorted((rows @ _direction(rows.shape[1])).tolist())
-    reach = _reach(max(rows[:, 0].tolist(), default=0))
-    return any(keys[i] - keys[i - 1] <= reach for i in range(1, len(keys)))
-
-
-def _reach(radius: Floats | float) -> Floats | float:
-    return 3 * radius + 1e-13
-
-
-def _one_each(places: Floats, radius: Floats, complexity: np.ndarray) -> np.ndarray:
-    """The index of one state from each cluster of overlapping ones: the simplest, then the most central."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-    from scipy.spatial import KDTree
-
-    if not len(places):
-        return np.zeros(0, int)
-    tree, near, overlaps = KDTree(places), [], 0
-    for block in np.array_split(np.arange(len(places)), 1 + len(places) // 50):
-        near += list(tree.query_ball_point(places[block], _reach(radius[block]), p=np.inf))
-        overlaps += sum(map(len, near[block[0] :]))
-        if overlaps > _MOST_OVERLAPS:
-            raise InputError(
-                "model is within round-off of a continuum of equilibria, which cannot be listed; "
-                "bring its rates, or its qualities, closer to 1"
-            )
-    pairs = np.repeat(np.arange(len(near)), [len(each) for each in near]), np.concatenate(near)
-    _, cluster = connected_components(coo_array((np.ones(len(pairs[0])), pairs)), directed=False)
-    centres = (
-        np.array([np.bincount(cluster, column) for column in places.T]).T / np.bincount(cluster)[:, None]
-    )
-    order = np.lexsort([np.abs(places - centres[cluster]).max(axis=1), radius > _ROUGH, complexity, cluster])
-    return order[np.unique(cluster[order], return_index=True)[1]]
+def _refuse_fixed_uncommitted(frozen: Rates) -> None:
+    stops = frozen.constants("inhibition")
+    if frozen.has_turns and not any(
+        map(np.any, (frozen.discovery, frozen.abandonment, frozen.recruitment, stops))
+    ):
+        raise InputError(
+            "model has a continuum of equilibria, since nothing changes the number of uncommitted bees; for "
+            "those with nobody uncommitted, give the options some discovery, which leaves them as they are"
+        )

@@ -1,129 +1,174 @@
 """The equilibrium conditions in two unknowns, bounded over a box by interval arithmetic.
 
-With u uncommitted and P = Σ b_j x_j, each share solves b x² − (P + α − ρ u) x + γ u = 0. Put w = √u and
-s = √(b γ). The roots are real once P reaches the floor ρ w² + 2 s w − α. The *pivot* is the kind of option
-with the highest floor, and t² is the height of P above that. For any kind, with a² the height above its own,
+In the terms of `kinds`, each share solves b y² − (P + α − ρ u − d (1 − u)) y + G = 0, where G = γ u + e (1 − u)
+is its inflow. Put w = √u and s = √(b G). The roots are real once P reaches the floor ρ u + d (1 − u) + 2 s − α.
+The *pivot* is the kind of option with the highest floor, and t² is the height of P above that. For any kind,
+with a² the height above its own,
 
-    z² = a² + 4 s w,    q = (a + z) / 2,    high root = q² / b,    low root = γ w² / q².
+    z² = a² + 4 s,    q = (a + z) / 2,    high root = q² / b,    low root = G / q².
 
 The unknowns are w and t rather than u and P because the roots are smooth in them even where the two meet,
-as they do when a deadlock loses its stability. Two conditions remain: Σ x + u = 1 and Σ b x = P.
+as they do when a deadlock loses its stability. Two conditions remain: Σ y + u = 1 and Σ (b + d) y = P.
+From the second is taken the first times the pivot's d, or strong conversion would make the two all but one.
 
-`kinds` has a row (γ, α, ρ, b, s, members) per kind. A *node* is a row (w, w, t, t, pivot) followed, for each
-kind, by the least and the most members that may be on the high root. An interval is a pair (low, high).
+A *node* is a row (w, w, t, t, pivot) followed, for each kind, by the least and the most members that may be
+on the high root. An interval is a pair (low, high).
 """
 
 import math
+from typing import Any
 
+from meanfield.steady.intervals import Interval, over, plus, root, scaled, square, times
+from meanfield.steady.kinds import Kinds
 from swarm.checks import Floats
-from swarm.jit.compiling import compiled
+from swarm.jit.compiling import compiled, inlined
 
-Interval = tuple[float, float]
 PIVOT, COUNTS = 4, 5  # places in a node
 ROUNDING = 1e-15
 _CORNER = 1e-5  # see `search._known`
 _HUGE = 1e100  # stands for no bound, and gives 0 when multiplied by 0
 
 
-@compiled
-def plus(a: Interval, b: Interval) -> Interval:
-    return a[0] + b[0], a[1] + b[1]
+@inlined
+def is_fed(kind: Any) -> bool:
+    """An option that gains no bees unless it has some can always be empty, whatever its floor."""
+    return kind.discovery + kind.switching > 0
 
 
-@compiled
-def scaled(factor: float, a: Interval) -> Interval:
-    return (factor * a[0], factor * a[1]) if factor >= 0 else (factor * a[1], factor * a[0])
+@inlined
+def _mixed(at_one: float, at_zero: float, u: Interval) -> Interval:
+    """The straight line in u with these two values."""
+    left, right = at_one * u[0] + at_zero * (1 - u[0]), at_one * u[1] + at_zero * (1 - u[1])
+    return min(left, right), max(left, right)
 
 
-@compiled
-def times(a: Interval, b: Interval) -> Interval:
-    p, q, r, s = a[0] * b[0], a[0] * b[1], a[1] * b[0], a[1] * b[1]
-    return min(min(p, q), min(r, s)), max(max(p, q), max(r, s))
+@inlined
+def _s(kind: Any, w: Interval) -> Interval:
+    if kind.switching == 0:
+        return scaled(kind.balance, w)
+    return root(scaled(kind.inhibition, _mixed(kind.discovery, kind.switching, square(w))))
 
 
-@compiled
-def over(a: Interval, positive: Interval) -> Interval:
-    return times(a, (1 / positive[1], 1 / positive[0]))
+@inlined
+def _s_slope(kind: Any, w: Interval) -> Interval:
+    if kind.switching == 0 or kind.inhibition == 0:
+        return kind.balance, kind.balance
+    s = _s(kind, w)
+    return over(scaled(kind.inhibition * (kind.discovery - kind.switching), w), (max(s[0], 1 / _HUGE), s[1]))
 
 
-@compiled
-def roots(kinds: Floats, k: int, pivot: int, w: Interval, t: Interval) -> tuple[Interval, ...]:
+@inlined
+def _gap(top: Any, kind: Any, w: Interval) -> Interval:
+    """The floor of `top` less that of `kind`. Rates are subtracted first, which keeps it tight if they are close."""
+    u, b, own_b = square(w), top.inhibition, kind.inhibition
+    if top.switching == kind.switching == 0 or b == own_b == 0:
+        d_s = scaled(top.balance - kind.balance, w)
+    else:
+        squares = _mixed(
+            b * top.discovery - own_b * kind.discovery, b * top.switching - own_b * kind.switching, u
+        )
+        both = plus(_s(top, w), _s(kind, w))
+        d_s = over(squares, (max(both[0], 1 / _HUGE), max(both[1], 1 / _HUGE)))
+    d_rho, d_d = top.recruitment - kind.recruitment, top.conversion - kind.conversion
+    d_alpha = top.abandonment - kind.abandonment
+    error = ROUNDING * (abs(d_rho) * u[1] + abs(d_d) + abs(d_alpha))
+    d_s = d_s[0] - ROUNDING * abs(d_s[0]), d_s[1] + ROUNDING * abs(d_s[1])
+    return plus(plus(_mixed(d_rho, d_d, u), scaled(2.0, d_s)), (-d_alpha - error, -d_alpha + error))
+
+
+@inlined
+def roots(kinds: Kinds, k: int, pivot: int, w: Interval, t: Interval) -> tuple[Interval, ...]:
     """For kind k: the pivot's floor less its own, a, z, q, and the low and the high root."""
-    discovery, b, s = kinds[k, 0], kinds[k, 3], kinds[k, 4]
-    u = times(w, w)
-    d_alpha, d_rho, d_s = kinds[pivot, 1] - kinds[k, 1], kinds[pivot, 2] - kinds[k, 2], kinds[pivot, 4] - s
-    error = ROUNDING * (abs(d_rho) * u[1] + 2 * abs(d_s) * w[1] + abs(d_alpha))
-    gap = plus(plus(scaled(d_rho, u), scaled(2 * d_s, w)), (-d_alpha - error, -d_alpha + error))
-    height = max(t[0] * t[0] + gap[0], 0.0), max(t[1] * t[1] + gap[1], 0.0)
-    a = math.sqrt(height[0]), math.sqrt(height[1])
-    z = math.sqrt(height[0] + 4 * s * w[0]), math.sqrt(height[1] + 4 * s * w[1])
+    kind = kinds[k]
+    b, s, inflow = kind.inhibition, _s(kind, w), _mixed(kind.discovery, kind.switching, square(w))
+    gap = (0.0, 0.0) if k == pivot else _gap(kinds[pivot], kind, w)
+    a = t if k == pivot else root(plus(square(t), gap))
+    z = root(plus(square(a), scaled(4.0, s)))
     q = scaled(0.5, plus(a, z))
-    square = times(q, q)
-    ceiling = s * w[1] / b if b > 0 else _HUGE  # where the two roots meet
+    q2 = square(q)
+    ceiling = s[1] / b if b > 0 else _HUGE  # where the two roots meet
     low = (
-        discovery * u[0] / square[1] if square[1] > 0 else 0.0,
-        min(discovery * u[1] / square[0], ceiling) if square[0] > 0 else ceiling if discovery > 0 else 0.0,
+        inflow[0] / q2[1] if q2[1] > 0 else 0.0,
+        min(inflow[1] / q2[0], ceiling) if q2[0] > 0 else ceiling if is_fed(kind) else 0.0,
     )
-    return gap, a, z, q, low, scaled(1 / b if b > 0 else 0.0, square)
+    return gap, a, z, q, low, scaled(1 / b if b > 0 else 0.0, q2)
 
 
 @compiled
-def residuals(kinds: Floats, node: Floats, w: Interval, t: Interval) -> tuple:
-    """Bounds on Σ x + u − 1 and Σ b x − P; how far the shares vary; and the kind whose count matters most.
+def residuals(kinds: Kinds, node: Floats, w: Interval, t: Interval) -> tuple:
+    """Bounds on the two conditions; how far the shares vary; and the kind whose count matters most.
 
-    That kind is -1 once all counts are settled. The last value is how much its count can change Σ x.
+    That kind is -1 once all counts are settled. The last value is how much its count can change Σ y.
     """
-    pivot, u = int(node[PIVOT]), times(w, w)
-    total, sent, spread, open_kind, stake = u, (0.0, 0.0), u[1] - u[0], -1, -math.inf
-    loyal = 0.0  # the share of an option that is never abandoned, if it is the one on its high root
+    pivot, u = int(node[PIVOT]), square(w)
+    top = kinds[pivot]
+    total, spread, open_kind, stake = u, u[1] - u[0], -1, -math.inf
+    sent, size, leader, beyond = (0.0, 0.0), 0.0, pivot, plus(square(t), scaled(2.0, _s(top, w)))
+    led, loyal = (
+        False,
+        0.0,
+    )  # the share of an option that is never abandoned, if it is the one on its high root
     for k in range(len(kinds)):
-        least, most, members = node[COUNTS + 2 * k], node[COUNTS + 2 * k + 1], kinds[k, 5]
+        kind, least, most = kinds[k], node[COUNTS + 2 * k], node[COUNTS + 2 * k + 1]
         gap, a, _, _, low, high = roots(kinds, k, pivot, w, t)
-        # An option that nobody discovers can always be empty, whatever its floor.
-        if gap[1] < 0 and (kinds[k, 0] > 0 or least > 0) and (w[0] < w[1] or a[1] == 0):
+        if gap[1] < 0 and (is_fed(kind) or least > 0) and (w[0] < w[1] or a[1] == 0):
             return (1.0, 1.0), (1.0, 1.0), 0.0, -1, 0.0  # another pivot's search covers this box
+        members, b = kind.members, kind.inhibition
         share = least * high[0] + (members - least) * low[0], most * high[1] + (members - most) * low[1]
-        total, sent = plus(total, share), plus(sent, scaled(kinds[k, 3], share))
+        total, signalling = plus(total, share), share
+        if least > 0 and not led:
+            # One high root and P all but cancel, so both are left out: the two roots sum to a known line.
+            led, leader, beyond = True, k, scaled(b, low)
+            signalling = (
+                (least - 1) * high[0] + (members - least) * low[0],
+                (most - 1) * high[1] + (members - most) * low[1],
+            )
+        turning = kind.conversion - top.conversion
+        sent = plus(sent, plus(scaled(b, signalling), scaled(turning, share)))
+        size += b * signalling[1] + abs(turning) * share[1]
         spread += least * (high[1] - high[0]) + (members - least) * (low[1] - low[0])
         if least < most and (most - least) * (high[0] - low[1]) > stake:
             open_kind, stake = k, (most - least) * (high[0] - low[1])
-        if kinds[k, 1] == 0 and least == most == 1:
+        if kind.abandonment == 0 and least == most == 1:
             loyal = high[1]
     if loyal > 0 and total[1] - loyal < _CORNER and w[0] < w[1]:
         return (1.0, 1.0), (1.0, 1.0), 0.0, -1, 0.0
 
-    alpha = kinds[pivot, 1]
-    rise = plus(plus(scaled(kinds[pivot, 2], u), scaled(2 * kinds[pivot, 4], w)), times(t, t))
-    less, more = 1 - 2 * ROUNDING, 1 + 2 * ROUNDING
-    first = total[0] * less - 1, total[1] * more - 1
-    second = (sent[0] + alpha) * less - rise[1], (sent[1] + alpha) * more - rise[0]
+    alpha, turning = kinds[leader].abandonment, kinds[leader].conversion - top.conversion
+    rise = plus(_mixed(kinds[leader].recruitment, turning, u), beyond)
+    error = 2 * ROUNDING * (size + alpha + abs(rise[1]) + 2 * abs(turning))
+    first = total[0] * (1 - 2 * ROUNDING) - 1, total[1] * (1 + 2 * ROUNDING) - 1
+    second = sent[0] + alpha - rise[1] - error, sent[1] + alpha - rise[0] + error
     return first, second, spread, open_kind, stake
 
 
 @compiled
-def slopes(kinds: Floats, node: Floats, w: Interval, t: Interval) -> tuple[Interval, ...]:
+def slopes(kinds: Kinds, node: Floats, w: Interval, t: Interval) -> tuple[Interval, ...]:
     """Bounds on the derivatives of the first residual by w and t, then of the second. Counts are settled."""
     pivot = int(node[PIVOT])
-    rho, s = kinds[pivot, 2], kinds[pivot, 4]
+    top = kinds[pivot]
+    gain, s_w = top.recruitment - top.conversion, _s_slope(top, w)
     first_w, first_t = scaled(2.0, w), (0.0, 0.0)
-    second_w, second_t = scaled(-2.0, plus(scaled(rho, w), (s, s))), scaled(-2.0, t)
+    second_w, second_t = scaled(-2.0, plus(scaled(top.recruitment, w), s_w)), scaled(-2.0, t)
     for k in range(len(kinds)):
-        discovery, highs = kinds[k, 0], node[COUNTS + 2 * k]
-        if discovery == 0 and highs == 0:
+        kind, highs = kinds[k], node[COUNTS + 2 * k]
+        if not is_fed(kind) and highs == 0:
             continue
         gap, a, z, q, low, high = roots(kinds, k, pivot, w, t)
         level = gap[0] == 0 and gap[1] == 0  # as for the pivot itself, where a = t
         if z[0] <= 0 or (a[0] <= 0 and not level):
             unbounded = (-math.inf, math.inf)
             return unbounded, unbounded, unbounded, unbounded
-        lows, own_s = kinds[k, 5] - highs, kinds[k, 4]
-        a_w = (0.0, 0.0) if level else over(plus(scaled(rho - kinds[k, 2], w), (s - own_s, s - own_s)), a)
-        a_t = (1.0, 1.0) if level else over(t, a)
+        lows, own_s_w = kind.members - highs, _s_slope(kind, w)
+        a_w, a_t = (0.0, 0.0), (1.0, 1.0)
+        if not level:
+            half_gap_w = plus(scaled(gain - (kind.recruitment - kind.conversion), w), s_w)
+            a_w, a_t = over(plus(half_gap_w, scaled(-1.0, own_s_w)), a), over(t, a)
         by_a = over(plus(scaled(2 * highs, high), scaled(-2 * lows, low)), z)
-        through_q = times(by_a, plus(a_w, over((own_s, own_s), q)))
-        by_w = plus(through_q, over(scaled(2 * lows * discovery, w), times(q, q)))
+        through_q = times(by_a, plus(a_w, over(own_s_w, q)))
+        by_w = plus(through_q, over(scaled(2 * lows * (kind.discovery - kind.switching), w), square(q)))
         by_t = times(by_a, a_t)
         first_w, first_t = plus(first_w, by_w), plus(first_t, by_t)
-        second_w = plus(second_w, scaled(kinds[k, 3], by_w))
-        second_t = plus(second_t, scaled(kinds[k, 3], by_t))
+        weight = kind.inhibition + (kind.conversion - top.conversion)
+        second_w, second_t = plus(second_w, scaled(weight, by_w)), plus(second_t, scaled(weight, by_t))
     return first_w, first_t, second_w, second_t

@@ -78,7 +78,7 @@ def equilibria(model: Model, *, at: float | None = None, up_to_symmetry: bool = 
     """Every equilibrium in the simplex. Rates that change with time are frozen at the time `at`.
 
     With `up_to_symmetry`, equilibria that differ only by swapping equal options are given once, with their
-    `multiplicity`. The search is complete if inhibition depends on the sender only; see `complete`.
+    `multiplicity`. The result's `complete` says whether the search could prove that there are no more.
     """
     found = census(constant_rates(model, at))
     classes = listed(found)

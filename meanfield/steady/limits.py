@@ -5,12 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from meanfield.constant_rates import constant_rates
 from meanfield.steady.phases import outlook
 from swarm import checks
 from swarm.model import Model
 from swarm.problem import QUORUM
 
 _SCAN = 48
+_SECTIONS = 7  # values tried at once
 _PRECISION = 1e-10
 
 
@@ -21,11 +23,8 @@ def largest_solvable_kappa(n: int, v: float, r: float, quorum: float | None = QU
     """
     needed, r = checks.quorum(quorum) or 0, checks.number("r", r)
 
-    def solvable(kappa: float) -> bool:
-        seen = outlook(Model.best_of_n(n, v, kappa, r))
-        return not seen.contested and not seen.deadlock and seen.share >= needed
-
-    return _first(solvable, [*np.linspace(1, 0, _SCAN, endpoint=False), *np.geomspace(1e-2, 1e-6, 9)])
+    kappas = [*np.linspace(1, 0, _SCAN, endpoint=False), *np.geomspace(1e-2, 1e-6, 9)]
+    return _first_single(lambda kappa: Model.best_of_n(n, v, kappa, r), kappas, needed)
 
 
 def just_noticeable_difference(v: float, r: float = 1, beta: float | None = None) -> float:
@@ -35,24 +34,31 @@ def just_noticeable_difference(v: float, r: float = 1, beta: float | None = None
     """
     v, r = checks.number("v", v, positive=True), checks.number("r", r)
 
-    def single(difference: float) -> bool:
+    def apart(difference: float) -> Model:
         qualities = [v + difference / 2, v - difference / 2]
-        seen = outlook(Model.from_qualities(qualities, r) if beta is None else Model.pais(qualities, beta, r))
-        return not seen.contested and not seen.deadlock
+        return Model.from_qualities(qualities, r) if beta is None else Model.pais(qualities, beta, r)
 
-    return _first(
-        single, [*np.linspace(0, 2 * v, _SCAN, endpoint=False), *(2 * v - v * np.geomspace(1e-2, 1e-6, 9))]
+    return _first_single(
+        apart, [*np.linspace(0, 2 * v, _SCAN, endpoint=False), *(2 * v - v * np.geomspace(1e-2, 1e-6, 9))]
     )
 
 
-def _first(holds: Callable[[float], bool], values: list[float]) -> float:
-    """Where `holds` first becomes true along these values, refined by halving; NaN if it never does."""
-    fails = values[0]
-    for passes in values:
-        if holds(passes):
-            while abs(passes - fails) > _PRECISION * abs(values[1] - values[0]) * _SCAN:
-                middle = (passes + fails) / 2
-                passes, fails = (middle, fails) if holds(middle) else (passes, middle)
-            return float(passes)
-        fails = passes
-    return math.nan
+def _first_single(family: Callable[[float], Model], values: list[float], share: float = 0) -> float:
+    """The first value with one attractor, where the first option has this `share`. NaN if there is none."""
+
+    def first_of(tried: list[float]) -> int:
+        """Or the length, if none passes."""
+        for start in range(0, len(tried), _SECTIONS):
+            seen = outlook([constant_rates(family(each), None) for each in tried[start : start + _SECTIONS]])
+            if (passes := ~seen.contested & ~seen.deadlock & (seen.share >= share)).any():
+                return start + int(passes.argmax())
+        return len(tried)
+
+    if (first := first_of(values)) == len(values):
+        return math.nan
+    fails, passes = values[max(first - 1, 0)], values[first]
+    while abs(passes - fails) > _PRECISION * abs(values[1] - values[0]) * _SCAN:
+        between = np.linspace(fails, passes, _SECTIONS + 2).tolist()
+        first = first_of(between[1:-1])
+        fails, passes = between[first : first + 2]
+    return float(passes)

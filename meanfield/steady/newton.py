@@ -1,4 +1,4 @@
-"""Newton's method from many starts, for the models that the complete search does not cover."""
+"""Newton's method from many starts, for the models that no complete search covers."""
 
 import numpy as np
 
@@ -12,7 +12,13 @@ _STEPS = 80
 _LONGEST_STEP = 0.3
 
 
-def starts(frozen: Rates) -> Floats:
+def from_many_starts(frozen: Rates, hints: Floats | None) -> tuple[Floats, Floats]:
+    """The equilibria that are reached, with repeats, and how uncertain each is."""
+    starts = frozen.zealots + (1 - frozen.zealots.sum()) * _starts(frozen)
+    return _converge(frozen, starts if hints is None else np.vstack([starts, hints]))
+
+
+def _starts(frozen: Rates) -> Floats:
     """The same states on every call: spread over the simplex, crowded near its edges, and on its faces."""
     n = len(frozen.discovery)
     each = min(25 * 2**n, 1000, 10**6 // n**2)
@@ -25,8 +31,7 @@ def starts(frozen: Rates) -> Floats:
     return np.vstack([np.zeros(n), np.full(n, 1 / (n + 1)), np.eye(n), inside, faces])
 
 
-def converge(frozen: Rates, x: Floats) -> tuple[Floats, Floats]:
-    """The equilibria in the simplex that these states lead to, with repeats, and how uncertain each is."""
+def _converge(frozen: Rates, x: Floats) -> tuple[Floats, Floats]:
     tolerance, settled, drift = _RESIDUAL * fastest(frozen), [], law.channels(frozen).drift()
     for _ in range(_STEPS):
         velocity, jacobian = drift(x), drift.jacobian(x)
@@ -40,10 +45,9 @@ def converge(frozen: Rates, x: Floats) -> tuple[Floats, Floats]:
         except np.linalg.LinAlgError:
             step = (np.linalg.pinv(jacobian) @ velocity)[:, :, 0]
         length = np.maximum(np.abs(step).max(axis=1, keepdims=True), _LONGEST_STEP)
-        x = np.clip(x - step * (_LONGEST_STEP / length), 0, 1)
+        x = np.clip(x - step * (_LONGEST_STEP / length), frozen.zealots, 1)
     x = np.concatenate(settled)
     x = x[x.sum(axis=1) <= 1 + 1e-12]
-    x[(x < 1e-13) & (frozen.discovery == 0)] = 0
     x = x[np.unique(x.round(10), axis=0, return_index=True)[1]]
     weakest = np.linalg.svd(drift.jacobian(x), compute_uv=False)[:, -1]
     return x, tolerance / np.maximum(weakest, tolerance)

@@ -1,11 +1,16 @@
 """`phase`: which outcomes are open to an infinite swarm, in the paper's letters."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from meanfield.constant_rates import constant_rates, fastest
-from meanfield.steady.classes import census
-from swarm.checks import InputError
+import numpy as np
+from numpy.typing import NDArray
+
+from meanfield.constant_rates import constant_rates
+from meanfield.steady.classes import Census, censuses, one_against_many
+from swarm.checks import Floats, InputError
 from swarm.model import Model
+from swarm.rates import Rates
 from swarm.symmetry import equal_options
 
 MEANINGS = {
@@ -14,60 +19,76 @@ MEANINGS = {
     "III": "decisions only",
     "A": "one attractor",
     "B": "several options can win",
-    "C": "several options can win, and two more unstable states have the equal options level",
+    "C": "several options can win, with further unstable states between them",
     "D": "several options can win, and deadlock is stable",
     "E": "one option can win, and deadlock is stable",
 }
 _TIE = 1e-9
+_MARGINAL = 1e-9  # of the fastest relaxation
+Bools = NDArray[np.bool_]
 
 
 class Outlook(NamedTuple):
-    """The three facts that make a phase, each of which changes along a boundary of its own."""
+    """An entry per model. Each of the first four facts changes along a curve of its own."""
 
-    contested: bool  # attractors are led by more than one option
-    deadlock: bool  # one more attractor stands beside those decisions
-    saddles: bool  # the two extra states of phase C, which phase III has too
-    equal: bool
-    share: float  # the first option's largest share at any attractor
+    contested: Bools  # attractors are led by more than one option
+    deadlock: Bools  # one more attractor stands beside those decisions
+    saddles: Bools  # more unstable states than it takes to part the decisions: phase C, or III
+    level_saddles: Bools  # two of those have the equal options level; for three options, they are the first
+    equal: Bools
+    share: Floats  # the first option's largest share at any attractor
 
     @property
-    def phase(self) -> str:
-        if self.equal:
-            return "I" if not self.contested else "II" if self.deadlock else "III"
-        if self.deadlock:
-            return "D" if self.contested else "E"
-        return "A" if not self.contested else "C" if self.saddles else "B"
+    def phase(self) -> NDArray[np.str_]:
+        equal = np.where(self.contested, np.where(self.deadlock, "II", "III"), "I")
+        decided = np.where(self.contested, np.where(self.saddles, "C", "B"), "A")
+        return np.where(
+            self.equal, equal, np.where(self.deadlock, np.where(self.contested, "D", "E"), decided)
+        )
 
 
 def phase(model: Model, *, at: float | None = None) -> str:
     """The phase: "I" to "III" for equal options, else "A" to "E". Changing rates are frozen at time `at`."""
-    return outlook(model, at).phase
+    return outlook([constant_rates(model, at)]).phase.item()
 
 
-def outlook(model: Model, at: float | None = None) -> Outlook:
-    frozen = constant_rates(model, at)
-    found = census(frozen, few_high=True)
-    growth = found.growth().tolist()
-    stable = [s for s, rate in enumerate(growth) if rate < 0]
+def outlook(models: Sequence[Rates]) -> Outlook:
+    """Many models together cost far less than each alone."""
+    table = np.zeros((len(Outlook._fields), len(models)))
+    for found in censuses(models):
+        places, model = np.unique(found.model, return_inverse=True)
+        stable = _attracting(found, model)
+        if not len(places) or not np.bincount(model, stable).all():
+            raise InputError(
+                "model has no stable equilibrium, and so no phase; follow it with meanfield.solve"
+            )
+        groups = found.kinds if len(places) > 1 else equal_options(models[places[0]])
+        table[:, places] = _facts(found, model, stable, equal=len(groups) == 1 < len(groups[0]))
+    return Outlook._make([*(table[:-1] > 0), table[-1]])
+
+
+def _attracting(found: Census, model: NDArray[np.intp]) -> Bools:
+    growth = found.growth()
     # Exactly on a pitchfork, the one attractor has an eigenvalue of 0.
-    stable = stable or [s for s, rate in enumerate(growth) if rate < 1e-9 * fastest(frozen)]
-    if not stable:
-        raise InputError(
-            f"model has no stable equilibrium, and so no phase: {model!r}; follow it with meanfield.solve"
-        )
+    marginal = growth <= _MARGINAL * np.abs(found.flow.jacobian).max(axis=(1, 2), initial=0)
+    return np.where(np.bincount(model, growth < 0)[model] > 0, growth < 0, marginal)
 
-    sizes, ahead, tops = [len(options) for options in found.kinds], found.ahead.tolist(), found.top.tolist()
-    multiplicities, leaders = found.multiplicities(), set()
-    for s in stable:
-        bar = max(tops[s]) - _TIE
-        first = [k for k, share in enumerate(tops[s]) if share > bar]
-        if len(first) == 1 and (ahead[s][first[0]] or sizes[first[0]]) == 1:
-            leaders.add(first[0])
-    winners = sum(sizes[k] for k in leaders)
-    deadlock = sum(multiplicities[s] for s in stable) > max(winners, 1)
-    equal = model.n > 1 and len(sizes if found.complete else equal_options(frozen)) == 1
-    # In the best-of-N problem, one option stands against a kind of several.
-    one_against_many = model.n > 2 and len(sizes) == 2 and min(sizes) == 1
-    extra = model.n > 2 if equal else one_against_many and multiplicities.count(1) >= 3
-    saddles = winners > 1 and not deadlock and extra
-    return Outlook(winners > 1, deadlock, saddles, equal, max(tops[s][0] for s in stable))
+
+def _facts(found: Census, model: NDArray[np.intp], stable: Bools, equal: bool) -> list[np.ndarray]:
+    sizes, models = np.array([len(options) for options in found.kinds]), model.max() + 1
+    at_top = np.where(found.ahead > 0, found.ahead, sizes)
+    first = found.top > found.top.max(axis=1, keepdims=True) - _TIE
+    led = stable & ((first * at_top).sum(axis=1) == 1)
+    leads = np.zeros((models, len(sizes)), bool)
+    leads[model[led], first[led].argmax(axis=1)] = True
+    winners = leads @ sizes
+
+    # Exact at an attractor, where at most one of a kind is ahead. With more ahead there are no fewer.
+    copies = np.where(found.ahead > 0, sizes, 1.0).prod(axis=1)
+    deadlock = np.bincount(model, copies * stable) > np.maximum(winners, 1)
+    open_race = (winners > 1) & ~deadlock & (sizes.sum() > 2) & (equal or one_against_many(found.kinds))
+    saddles = open_race & (equal | (np.bincount(model, copies) > 2 * winners - 1))
+    level_saddles = saddles & (equal | (np.bincount(model, copies == 1) >= 3))
+    share = np.zeros(models)
+    np.maximum.at(share, model[stable], found.top[stable, 0])
+    return [winners > 1, deadlock, saddles, level_saddles, np.full(models, equal), share]

@@ -1,17 +1,16 @@
-"""The complete search for equilibria, where inhibition depends on the sender only.
+"""The complete search for equilibria, where signals depend on the sender only.
 
 Boxes in the two unknowns of `enclosure` are split, and one is dropped only when its bounds show that it holds
 no equilibrium. Interval Newton steps shrink the others onto the equilibria, to round-off.
 """
 
-import functools
 import math
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from meanfield.steady.enclosure import COUNTS, PIVOT, Interval, plus, residuals, roots, scaled, slopes
+from meanfield.steady.enclosure import COUNTS, PIVOT, is_fed, residuals, roots, slopes
+from meanfield.steady.intervals import Interval, plus, scaled
+from meanfield.steady.kinds import RATES, Kinds
 from swarm.checks import Floats, InputError
 from swarm.jit.compiling import Kernel, compiled
 
@@ -20,81 +19,78 @@ MAX_FOUND = 200_000
 MAX_WORK = 2 * 10**8  # boxes times kinds
 _WORK_PER_CALL = 10**6  # Ctrl-C is heard between calls
 _MOST_SPLITS = 200  # of one side of a box
+_NEAR_LINEAR = 0.4  # a Newton step is wasted on a box over which the shares vary by more
+_EAGERNESS = 0.1  # counts are settled early, since that tightens the bounds more than a smaller box does
 
 
-def applies(rates: Floats) -> bool:
-    """False if the share of some option that sends no stop signals need not follow from u and P."""
-    return all(
-        b > 0 or (alpha > 0 and (gamma > 0 or rho <= alpha)) for gamma, alpha, rho, b in rates.tolist()
-    )
-
-
-def search(rates: Floats, members: list[int], few_high: bool) -> Floats:
-    """Rows (radius, then for each kind: members on the high root, high share, low share), with repeats.
+def search(models: Kinds, few_high: bool) -> Floats:
+    """Rows (model, radius, then for each kind: members on the high root, high share, low share), with repeats.
 
     `few_high` leaves out the states in which a kind has several members high and others low, which are never
     stable and never have a kind level.
     """
-    rows = rates.tolist()
-    unit = max(map(max, rows))
-    kinds = [
-        [*(rate / unit for rate in row), math.sqrt(row[0] / unit) * math.sqrt(row[3] / unit), n]
-        for row, n in zip(rows, members, strict=True)
-    ]
-    starts = _starts(kinds)
-    width = COUNTS + 2 * len(kinds)
-    stack = np.empty((len(starts) + 2 * _MOST_SPLITS + sum(n.bit_length() + 1 for n in members), width + 2))
-    found = _known(kinds)
-    if starts:
-        stack[: len(starts)] = starts
-    table, depth = np.array(kinds), len(starts)
-    work = total = 0
-    while depth:
-        batch = np.empty((256, 1 + 3 * len(kinds)))
-        depth, count, done = _entry_point()(table, stack, depth, batch, few_high)
+    models, (size, kinds) = models.copy(), models.shape
+    rates = models.view(float).reshape(size, kinds, -1)[:, :, : len(RATES) + 1]  # and the balance
+    rates /= rates.max(axis=(1, 2), keepdims=True)
+    halvings = sum(int(n).bit_length() + 1 for n in models["members"][0])
+    stack = np.empty((kinds + 2 * _MOST_SPLITS + halvings, COUNTS + 2 * kinds + 2))
+    found, model, depth = _known(models), -1, 0
+    work = total = 0  # for the model in hand
+    while model < size:
+        batch, before = np.empty((256 + 4 * size, 2 + 3 * kinds)), model
+        model, depth, count, done = _explore(models, model, stack, depth, batch, few_high)
         found.append(batch[:count])
-        work, total = work + done, total + count
+        work, total = (work + done, total + count) if model == before else (0, 0)
         if total > MAX_FOUND or work > MAX_WORK or depth < 0:
             raise InputError(
                 f"model has too many equilibria to list ({total:,} so far), or a continuum of them; use "
                 "fewer distinct options, or give every option some discovery and abandonment"
             )
-    return found[0] if len(found) == 1 else np.concatenate(found)
+    return np.concatenate(found)
 
 
-def _known(kinds: list[list[float]]) -> list[Floats]:
+def _known(models: Kinds) -> list[Floats]:
     """The equilibria with u = 0 or 1, as rows like those of `search`. Its boxes leave them out.
 
     An option that is never abandoned can hold the whole swarm. That is a multiple root in w, and boxes would
     close in on it slowly.
     """
-    known = [] if any(kind[0] for kind in kinds) else [np.zeros((1, 1 + 3 * len(kinds)))]
-    for k, (_, alpha, _, _, _, members) in enumerate(kinds):
-        if alpha == 0:
-            known.append(np.zeros((1, 1 + 3 * len(kinds))))
-            known[-1][0, 1 + 3 * k : 4 + 3 * k] = (1, 1, 0) if members > 1 else (0, 1, 1)
-    return known
+    undiscovered = np.flatnonzero(~models["discovery"].any(axis=1))
+    model, k = np.nonzero(models["abandonment"] == 0)
+    rows = np.zeros((len(model) + len(undiscovered), 2 + 3 * models.shape[1]))
+    rows[:, 0] = np.append(model, undiscovered)
+    for row, kind, members in zip(rows, k, models["members"][model, k], strict=False):
+        row[2 + 3 * kind : 5 + 3 * kind] = (1, 1, 0) if members > 1 else (0, 1, 1)
+    return [rows]
 
 
-def _starts(kinds: list[list[float]]) -> list[list[float]]:
-    """A node for each possible pivot. Its box follows from P ≤ max b; the box's size is kept at its end."""
-    strongest = max(kind[3] for kind in kinds)
-    counts = [bound for kind in kinds for bound in (0, kind[5] if kind[3] > 0 else 0)]
-    nodes = []
-    for pivot, (gamma, alpha, rho, b, s, _) in enumerate(kinds):
-        if gamma > 0 or b > 0:
-            room = 1.01 * (strongest + alpha)
-            w = min(1.01, math.sqrt(room / rho) if rho else 2, room / (2 * s) if s else 2)
-            node = [0, w, 0, math.sqrt(room), pivot, *counts, w, math.sqrt(room)]
-            node[COUNTS + 2 * pivot] = gamma == 0
-            nodes.append(node)
-    return nodes
-
-
-@functools.cache
-def _entry_point() -> Callable[..., Any]:
-    matrix = np.empty((2, 2))
-    return _explore.for_arguments(matrix, matrix, 0, matrix, False)
+@compiled
+def _begin(kinds: Kinds, stack: Floats) -> int:
+    """Stack a node for each possible pivot. Its box follows from P ≤ max (b + d), and is measured at its end."""
+    strongest = discovery = recruitment = switching = 0.0
+    abandonment, depth = math.inf, 0
+    for k in range(len(kinds)):
+        kind = kinds[k]
+        strongest = max(strongest, kind.inhibition + kind.conversion)
+        abandonment, recruitment = min(abandonment, kind.abandonment), max(recruitment, kind.recruitment)
+        discovery += kind.members * kind.discovery
+        switching += kind.members * kind.switching
+    # The uncommitted must commit as fast as the others abandon. Past u = 1, switching would be negative.
+    abandonment = max(abandonment - (1 + 1e-14) * switching, 0.0)
+    least = 0.99 * math.sqrt(abandonment / (abandonment + discovery + recruitment)) if abandonment else 0.0
+    widest = 1.0 if switching else 1.01
+    for pivot in range(len(kinds)):
+        top, node = kinds[pivot], stack[depth]
+        if is_fed(top) or top.inhibition > 0:
+            room = 1.01 * (strongest + top.abandonment)
+            node[0], node[2], node[PIVOT] = least, 0, pivot
+            node[1] = node[-2] = min(widest, math.sqrt(room / top.recruitment), room / (2 * top.balance))
+            node[3] = node[-1] = math.sqrt(room)
+            for k in range(len(kinds)):
+                node[COUNTS + 2 * k] = k == pivot and not is_fed(top)
+                node[COUNTS + 2 * k + 1] = kinds[k].members if kinds[k].inhibition > 0 else 0
+            depth += 1
+    return depth
 
 
 @compiled
@@ -110,7 +106,7 @@ def _narrowed(offset: Interval, own: Interval, value: Interval, other: Interval,
 
 
 @compiled
-def _newton(kinds: Floats, node: Floats, w: Interval, t: Interval) -> tuple[Interval, Interval]:
+def _newton(kinds: Kinds, node: Floats, w: Interval, t: Interval) -> tuple[Interval, Interval]:
     """A smaller box with the same equilibria; a side is reversed if there are none."""
     first_w, first_t, second_w, second_t = slopes(kinds, node, w, t)
     if not first_w[1] - first_w[0] + first_t[1] - first_t[0] < 1e100:
@@ -139,19 +135,38 @@ def _newton(kinds: Floats, node: Floats, w: Interval, t: Interval) -> tuple[Inte
     )
 
 
+@compiled
+def _record(kinds: Kinds, node: Floats, row: Floats) -> None:
+    w, t = (node[0] + node[1]) / 2, (node[2] + node[3]) / 2
+    for k in range(len(kinds)):
+        _, _, _, _, low, high = roots(kinds, k, int(node[PIVOT]), (w, w), (t, t))
+        highs, members = node[COUNTS + 2 * k], kinds[k].members
+        row[2 + 3 * k] = highs % members
+        row[3 + 3 * k] = high[0] if highs > 0 else low[0]
+        row[4 + 3 * k] = low[0] if highs < members else high[0]
+
+
 @Kernel
-def _explore(kinds: Floats, stack: Floats, depth: int, found: Floats, few_high: bool) -> tuple[int, int, int]:
-    """Work on the stack for a while. Returns its depth (-1 if it overflowed), the rows found and the work."""
+def _explore(
+    models: Kinds, model: int, stack: Floats, depth: int, found: Floats, few_high: bool
+) -> tuple[int, int, int, int]:
+    """Work for a while. Returns the model reached, the depth (-1 on overflow), the rows found and the work."""
     count = work = 0
-    while depth and count < len(found) and work < _WORK_PER_CALL:
+    while count < len(found) and work < _WORK_PER_CALL:
+        if not depth:
+            model += 1
+            if model == len(models):
+                break
+            depth = _begin(models[model], stack)
+            continue
+        kinds, node = models[model], stack[depth - 1]
         work += len(kinds)
-        node = stack[depth - 1]
         w, t = (node[0], node[1]), (node[2], node[3])
         first, second, spread, kind, stake = residuals(kinds, node, w, t)
         if first[0] > 0 or first[1] < 0 or second[0] > 0 or second[1] < 0:
             depth -= 1
             continue
-        if kind < 0:
+        if kind < 0 and spread < _NEAR_LINEAR:
             before = (w[1] - w[0]) * (t[1] - t[0])
             w, t = _newton(kinds, node, w, t)
             if w[0] > w[1]:
@@ -161,26 +176,20 @@ def _explore(kinds: Floats, stack: Floats, depth: int, found: Floats, few_high: 
             if (w[1] - w[0]) * (t[1] - t[0]) < 0.5 * before:
                 continue
             if spread < RESOLUTION:
-                found[count, 0] = spread
-                w0, t0 = (w[0] + w[1]) / 2, (t[0] + t[1]) / 2
-                for k in range(len(kinds)):
-                    _, _, _, _, low, high = roots(kinds, k, int(node[PIVOT]), (w0, w0), (t0, t0))
-                    highs = node[COUNTS + 2 * k]
-                    found[count, 1 + 3 * k] = highs % kinds[k, 5]
-                    found[count, 2 + 3 * k] = high[0] if highs > 0 else low[0]
-                    found[count, 3 + 3 * k] = low[0] if highs < kinds[k, 5] else high[0]
+                found[count, 0], found[count, 1] = model, spread
+                _record(kinds, node, found[count])
                 count, depth = count + 1, depth - 1
                 continue
 
         if depth == len(stack):
-            return -1, count, work
+            return model, -1, count, work
         twin = stack[depth]
         for i in range(len(node)):
             twin[i] = node[i]
         depth += 1
         # A count that hardly changes Σ x can still rule P, so a small box settles it in any case.
         small = w[1] - w[0] < 0.01 * node[-2] and t[1] - t[0] < 0.01 * node[-1]
-        if kind >= 0 and (stake > spread or small):
+        if kind >= 0 and (stake > _EAGERNESS * spread or small):
             i = COUNTS + 2 * kind
             jump = few_high and node[i] < 2 < node[i + 1]
             node[i + 1] = 1 if jump else (node[i] + node[i + 1]) // 2
@@ -188,4 +197,4 @@ def _explore(kinds: Floats, stack: Floats, depth: int, found: Floats, few_high: 
         else:
             i = 0 if (w[1] - w[0]) * node[-1] > (t[1] - t[0]) * node[-2] else 2
             node[i + 1] = twin[i] = (node[i] + node[i + 1]) / 2
-    return depth, count, work
+    return model, depth, count, work
