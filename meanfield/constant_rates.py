@@ -4,6 +4,7 @@ import numpy as np
 
 from swarm import checks
 from swarm.checks import InputError
+from swarm.law import REACTIONS
 from swarm.model import Model, checked_model
 from swarm.rates import Rates
 from swarm.schedules import Constant
@@ -28,4 +29,4 @@ def constant_rates(model: Model, at: float | None) -> Rates:
 
 def fastest(rates: Rates) -> float:
     """The largest rate, against which round-off is judged."""
-    return float(max(rates.by_option[:, :3].max(), rates.constants("inhibition").max())) or 1.0
+    return max(float(rates.constants(reaction.rate).max()) for reaction in REACTIONS) or 1.0

@@ -67,8 +67,9 @@ def _gap(top: Any, kind: Any, w: Interval) -> Interval:
         squares = _mixed(
             b * top.discovery - own_b * kind.discovery, b * top.switching - own_b * kind.switching, u
         )
-        both = plus(_s(top, w), _s(kind, w))
-        d_s = over(squares, (max(both[0], 1 / _HUGE), max(both[1], 1 / _HUGE)))
+        s, own_s = _s(top, w), _s(kind, w)
+        both = plus(s, own_s)
+        d_s = over(squares, both) if both[0] > both[1] / 2 else plus(s, scaled(-1.0, own_s))
     d_rho, d_d = top.recruitment - kind.recruitment, top.conversion - kind.conversion
     d_alpha = top.abandonment - kind.abandonment
     error = ROUNDING * (abs(d_rho) * u[1] + abs(d_d) + abs(d_alpha))

@@ -64,7 +64,7 @@ def _narrowed(drift: Drift, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         np.einsum("kii->ki", mixed)[...] = 0
         slack = (np.abs(mixture) @ unknown[..., None] + np.abs(mixed) @ half[..., None])[..., 0]
         with np.errstate(all="ignore"):
-            reach, shift = slack / np.abs(own) + _ROUNDING * middle, centre / own
+            reach, shift = slack / np.abs(own) + _ROUNDING * (middle + _ROUNDING), centre / own
             low, high = np.fmax(low, middle + shift - reach), np.fmin(high, middle + shift + reach)
         high = np.where((own == 0) & (np.abs(centre) > slack), -1, high)
     low, high = np.minimum(low, 2), np.maximum(high, -1)
