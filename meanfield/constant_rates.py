@@ -27,6 +27,11 @@ def constant_rates(model: Model, at: float | None) -> Rates:
     return signalled(model.at_unit_r, r, model.stops_follow_r)
 
 
+def is_plain(rates: Rates) -> bool:
+    """Whether the paper's four reactions are all, as its formulas assume."""
+    return not rates.has_turns and not rates.zealots.any()
+
+
 def fastest(rates: Rates) -> float:
     """The largest rate, against which round-off is judged."""
     return max(float(rates.constants(reaction.rate).max()) for reaction in REACTIONS) or 1.0

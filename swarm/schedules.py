@@ -203,6 +203,12 @@ class Tabulated(Schedule):
     def remembered(self) -> Schedule:
         return _Remembered(self.function, self.tolerance)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """So that every result pickles, also with a lambda in its model."""
+        from joblib import wrap_non_picklable_objects
+
+        return vars(self) | {"function": wrap_non_picklable_objects(self.function, keep_wrapper=False)}
+
     def _checked(self, t: float) -> float:
         value = self.function(t)
         if type(value) is float and 0 <= value <= checks.MAX_RATE:

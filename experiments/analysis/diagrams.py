@@ -9,20 +9,29 @@ import meanfield
 from experiments.inputs.build import BEST_OF_N, model_from
 from meanfield.constant_rates import constant_rates
 from swarm import InputError, Model, checks
+from swarm.checks import Floats
+from swarm.options import zealot_share
 from swarm.symmetry import equal_options
 
 MAP_SIDE = 100
-VARIABLE = ("r", "v", "kappa", "k", "beta", "discovery", "abandonment", "recruitment", "inhibition")
+VARIABLE = (
+    *("r", "v", "kappa", "k", "beta", "direct", "switching", "zealot_share"),
+    *("discovery", "abandonment", "recruitment", "inhibition", "conversion"),
+)
+_RANGES = {"kappa": (0.01, 1.0), "direct": (0.0, 1.0)}
 
 
 def diagram_of(
     given: Mapping[str, Any], at: float | None, vary: str, start: float | None, stop: float | None
 ) -> meanfield.Diagram:
-    """In the parameter `vary`, which takes one value for all options. r and κ have ranges by default."""
+    """In the parameter `vary`, which takes its value as in `varied`. Some have ranges by default."""
     model, vary = model_from(given), checks.choice("vary", vary, VARIABLE)
-    if vary in ("r", "kappa"):
-        low, high = _range_of_r(model, at) if vary == "r" else (0.01, 1)
-        start, stop = low if start is None else start, high if stop is None else stop
+    low, high = _RANGES.get(vary, (None, None))
+    if vary == "r":
+        low, high = _range_of_r(model, at)
+    if vary == "zealot_share":
+        low, high = 0, 1 / float(_zealot_pattern(given, model.n).sum())
+    start, stop = low if start is None else start, high if stop is None else stop
     if start is None or stop is None:
         raise InputError(f"vary = {vary} needs a range; add --start and --stop")
     return meanfield.bifurcation_diagram(
@@ -31,8 +40,18 @@ def diagram_of(
 
 
 def varied(given: Mapping[str, Any], n: int, vary: str, value: float) -> dict[str, Any]:
-    """The parameters, with this `value` of `vary` for all `n` options."""
+    """The parameters, with this `value` of `vary` for all `n` options.
+
+    Zealots that are given keep their proportions, and the `value` is the largest share.
+    """
+    if vary == "zealot_share":
+        return {**given, vary: (value * _zealot_pattern(given, n)).tolist()}
     return {**given, vary: [value] * n if vary == "discovery" else value}
+
+
+def _zealot_pattern(given: Mapping[str, Any], n: int) -> Floats:
+    shares = zealot_share(given.get("zealot_share"), n)
+    return shares / shares.max() if shares.any() else np.ones(n)
 
 
 def map_of(given: Mapping[str, Any], at: float | None) -> meanfield.PhaseMap | None:
@@ -48,7 +67,9 @@ def map_of(given: Mapping[str, Any], at: float | None) -> meanfield.PhaseMap | N
 
 def _range_of_r(model: Model, at: float | None) -> tuple[float, float]:
     """Past the model's own r, and past the thresholds that matter for it."""
-    qualities: list[Any] = [None] * model.n if model.qualities is None else model.qualities.tolist()
+    qualities: list[Any] = (
+        [None] * model.n if model.qualities is None else model.qualities_at(at or 0).tolist()
+    )
     own = max(float(schedule(at or 0, quality)) for schedule, quality in zip(model.r, qualities, strict=True))
     stop, rates = max(25, 2 * own), constant_rates(model, at)
     if model.n > 1 and model.rates_follow_quality and (kinds := len(equal_options(rates))) <= 2:

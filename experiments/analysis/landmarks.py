@@ -3,7 +3,7 @@
 import numpy as np
 
 import meanfield
-from meanfield.constant_rates import constant_rates
+from meanfield.constant_rates import constant_rates, is_plain
 from swarm import Model
 from swarm.symmetry import equal_options
 
@@ -19,10 +19,10 @@ LANDMARKS = {
 
 
 def landmarks(model: Model, at: float | None, quorum: float | None) -> dict[str, float]:
-    """The thresholds and limits that are defined for a model of this form."""
+    """The thresholds and limits that are defined for a model of this form. All are for the plain law."""
     rates, n = constant_rates(model, at), model.n
-    discovery, abandonment, recruitment, inhibition = rates.by_option[0].tolist()
-    if n < 2 or rates.reach.size or not rates.discovery.all():
+    discovery, abandonment, recruitment, inhibition = rates.by_option[0, :4].tolist()
+    if n < 2 or rates.reach.size or not is_plain(rates) or not rates.discovery.all():
         return {}
     marks: dict[str, float] = {}
     value_sensitive = model.rates_follow_quality and model.stops_follow_r
@@ -33,7 +33,8 @@ def landmarks(model: Model, at: float | None, quorum: float | None) -> dict[str,
     if not model.rates_follow_quality or model.qualities is None:
         return marks
 
-    *others, best = sorted(model.qualities.tolist())
+    qualities = model.qualities_at(at or 0)
+    *others, best = sorted(qualities.tolist())
     best_of_n = value_sensitive and len(set(others)) == 1
     if best_of_n:
         marks |= meanfield.thresholds(n, best)._asdict()
@@ -44,6 +45,6 @@ def landmarks(model: Model, at: float | None, quorum: float | None) -> dict[str,
             marks["largest_solvable_kappa"] = meanfield.largest_solvable_kappa(n, best, r, quorum)
         if n == 2:
             beta = None if value_sensitive else inhibition / model.parameters["k"]
-            mean = float(model.qualities.mean())
+            mean = float(qualities.mean())
             marks["just_noticeable_difference"] = meanfield.just_noticeable_difference(mean, r, beta)
     return marks

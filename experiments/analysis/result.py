@@ -10,6 +10,8 @@ import numpy as np
 import meanfield
 from experiments.analysis.landmarks import LANDMARKS, landmarks
 from experiments.comparison.text import Table
+from meanfield.constant_rates import constant_rates
+from meanfield.steady.classes import census
 from meanfield.steady.equilibrium import count_text, shares_text
 from meanfield.steady.phases import MEANINGS
 from swarm import InputError, Model
@@ -23,8 +25,7 @@ class Analysis:
     def __init__(self, model: Model, at: float | None, quorum: float | None, diagram: meanfield.Diagram):
         self.model, self.at, self.quorum, self.diagram = model, at, quorum, diagram
         self.equilibria = meanfield.equilibria(model, at=at, up_to_symmetry=True)
-        spectra = [each.eigenvalues for each in self.equilibria]
-        settles = any(each[-1].real < 1e-9 * np.abs(each).max(initial=1) for each in spectra)
+        settles = census(constant_rates(model, at)).attracting().any()
         self.phase = meanfield.phase(model, at=at) if settles else None
         self.landmarks = landmarks(model, at, quorum)
 
@@ -62,8 +63,10 @@ class Analysis:
                 yield f"\nreduced system (A is {model.names[0]}, B the rest)\n{reduced!r}"
 
         span = f"for {diagram.name} from {diagram.start:g} to {diagram.stop:g}"
-        if diagram.name == "r" and not isinstance(model.parameters["r"], float):
+        if diagram.name in ("r", "beta") and not isinstance(model.parameters.get(diagram.name, 0.0), float):
             span += " (constant, and the same for all options)"
+        if not diagram.complete:
+            span += " (found from many starts, so there may be more)"
         yield f"\n{'' if diagram.points else 'no '}bifurcations {span}"
         if rows := [[each.kind, f"{each.parameter:.8g}", shares_text(each.x)] for each in diagram.points]:
             yield from _cut_short(["", diagram.name, "shares"], rows)

@@ -1,22 +1,17 @@
 """Where the runs end, among the mean field's attractors."""
 
 import contextlib
-import itertools
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
-import meanfield
-from meanfield.constant_rates import constant_rates
 from meanfield.noise import stationary_noise
+from meanfield.steady.equilibrium import Equilibrium, attractors
 from swarm import InputError, Model
 from swarm.checks import Floats, Ints
-from swarm.symmetry import Groups, equal_options
 
 NOWHERE = -1
-MAX_NUMBERS = 10**7  # attractors times options
 # A state is at an attractor if it is within a fixed distance, or within so many times the spread there.
 NEAR, SPREADS = 0.1, 4
 _BARELY = 1e-13  # the slowest decay at an attractor, beside the fastest
@@ -45,31 +40,16 @@ def last_moment(t_max: float) -> float:
 
 def attractors_of(model: Model, t_max: float) -> Attractors:
     at = last_moment(t_max)
-    found = meanfield.equilibria(model, at=at, up_to_symmetry=True)
-    stable = [each for each in found if each.stable]
-    if (total := sum(each.multiplicity for each in stable)) * model.n > MAX_NUMBERS:
-        raise InputError(f"model has {total:.6g} attractors, too many to list")
-    kinds, spreads = equal_options(constant_rates(model, at)), []
-    states: list[Floats] = []
-    for each in stable:
-        states += _with_each_leader(each.x, kinds)
-        spreads += [_spread(model, each, at)] * each.multiplicity
-    return Attractors(np.reshape(states, (-1, model.n)), np.array(spreads), found.complete)
+    classes, complete = attractors(model, at)
+    states = [x for _, copies in classes for x in copies]
+    spreads = [_spread(model, each, at) for each, _ in classes]
+    counts = [len(copies) for _, copies in classes]
+    return Attractors(np.reshape(states, (-1, model.n)), np.repeat(spreads, counts), complete)
 
 
-def _spread(model: Model, state: meanfield.Equilibrium, at: float) -> float:
-    """Infinite at a bifurcation, where rounding alone decides if the state counts as stable."""
+def _spread(model: Model, state: Equilibrium, at: float) -> float:
+    """Infinite at a bifurcation, where an attractor has an eigenvalue of 0."""
     if state.eigenvalues[-1].real < -_BARELY * np.abs(state.eigenvalues).max():
         with contextlib.suppress(InputError):  # its own test of stability can round the other way
             return float(np.linalg.norm(stationary_noise(model, state, at=at).scaled_sd))
     return np.inf
-
-
-def _with_each_leader(x: Floats, kinds: Groups) -> Iterator[Floats]:
-    """At an attractor at most one of a group of equal options is ahead: two would drift apart."""
-    led = [options for options in kinds if np.ptp(x[options]) > 0]
-    for shifts in itertools.product(*(range(len(options)) for options in led)):
-        state = x.copy()
-        for options, shift in zip(led, shifts, strict=True):
-            state[options] = np.roll(x[options], shift)
-        yield state

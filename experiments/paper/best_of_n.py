@@ -107,7 +107,7 @@ def more_maps() -> Sheet:
         name_panel(plot_phase_map(whole_map(n), ax, legend=False), panel, f"$N = {n}$, $v = 5$")
         sheet.keep_map(panel, whole_map(n), n=n)
     # For four options, two phases are too thin to hold their letters.
-    for place, beside in (((2.65, 0.92), (5.5, 0.83)), ((19.3, 0.996), (17.5, 0.88))):
+    for place, beside in (((2.65, 0.92), (5.5, 0.83)), ((19, 0.97), (17, 0.85))):
         letter = meanfield.phase(Model.best_of_n(4, QUALITY, place[1], place[0]))
         pointer = {"arrowstyle": "-", "linewidth": 0.6, "shrinkB": 0}
         panels[0, 0].annotate(letter, place, beside, weight="bold", color=INK, arrowprops=pointer)

@@ -18,6 +18,10 @@ _LABELS = {
     "v": "quality, $v$",
     "kappa": r"quality ratio, $\kappa$",
     "beta": r"stop signals, $\beta$",
+    "direct": "share of stop signals that convert",
+    "switching": "rate of switching, $w$",
+    "conversion": r"conversion, $\delta$",
+    "zealot_share": "share of zealots, $z$",
 }
 
 

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from meanfield.diagrams.boundaries import outline
 from meanfield.diagrams.family import parameter_names
 from meanfield.diagrams.plane import Plane
-from meanfield.steady.phases import MEANINGS, Bools, Outlook
+from meanfield.steady.classes import Bools
+from meanfield.steady.phases import MEANINGS, Outlook
 from swarm import checks
 from swarm.checks import Floats, InputError, shown
 from swarm.model import Model

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from meanfield.steady import newton
 from meanfield.steady.kinds import Kinds, alike, by_sender, folded, reducible, stacked
@@ -18,6 +19,8 @@ from swarm.symmetry import Groups, equal_options
 MAX_KINDS = 100
 _WIDEST = 1e-4  # round-off cannot smear one equilibrium further, even where three merge
 _ZERO = 1e-14  # of the largest eigenvalue: one that is smaller has the sign that round-off gives it
+_MARGINAL = 1e-9
+Bools = NDArray[np.bool_]
 
 
 def spectrum(eigenvalues: np.ndarray) -> np.ndarray:
@@ -31,7 +34,7 @@ class Flow(NamedTuple):
 
     members: Floats  # (states, groups)
     parting: Floats  # the eigenvalue with which the members of a group move apart
-    jacobian: Floats  # for groups that stay level; an empty one adds an eigenvalue far to the left
+    jacobian: Floats  # for groups that stay level; an empty one adds a negative eigenvalue
 
 
 class Census(NamedTuple):
@@ -70,11 +73,14 @@ class Census(NamedTuple):
             spectra.append(spectrum(np.append(together, np.repeat(own[held], members[held].astype(int) - 1))))
         return spectra
 
-    def growth(self) -> Floats:
-        """The largest real part of each state's eigenvalues."""
+    def attracting(self) -> Bools:
+        """The stable states. Right on a pitchfork there is none: the attractor has an eigenvalue of 0."""
         members, parting, jacobian = self.flow
-        apart = np.where(members > 1, parting, -np.inf).max(axis=1)
-        return np.maximum(apart, np.linalg.eigvals(jacobian).real.max(axis=1))
+        growth, scale = np.where(members > 1, parting, -np.inf).max(axis=1), np.abs(jacobian).max(axis=(1, 2))
+        level = growth <= _MARGINAL * scale
+        growth[level] = np.maximum(growth[level], np.linalg.eigvals(jacobian[level]).real.max(axis=1))
+        stable = growth < -_ZERO * scale
+        return np.where(np.bincount(self.model, stable)[self.model] > 0, stable, growth <= _MARGINAL * scale)
 
 
 def kinds_of(frozen: Rates) -> Groups:
@@ -151,8 +157,7 @@ def _flow(rates: Kinds, ahead: Floats, top: Floats, bottom: Floats) -> Flow:
     parting = gain * u + d - rates["abandonment"] - sent + 2 * b * y
     by_any = rates["discovery"] - rates["switching"] + gain * y
     jacobian = -members[:, None] * (by_any[:, :, None] + y[:, :, None] * (b + d)[:, None])
-    far = -10 * (np.abs(jacobian).sum(axis=(1, 2)) + np.abs(parting).sum(axis=1))[:, None]
-    np.einsum("kii->ki", jacobian)[...] += np.where(members > 0, parting, far)
+    np.einsum("kii->ki", jacobian)[...] += np.where(members > 0, parting, -(b + rates["abandonment"]))
     return Flow(members, parting, jacobian)
 
 

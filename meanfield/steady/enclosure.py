@@ -1,9 +1,9 @@
 """The equilibrium conditions in two unknowns, bounded over a box by interval arithmetic.
 
-In the terms of `kinds`, each share solves b y² − (P + α − ρ u − d (1 − u)) y + G = 0, where G = γ u + e (1 − u)
-is its inflow. Put w = √u and s = √(b G). The roots are real once P reaches the floor ρ u + d (1 − u) + 2 s − α.
-The *pivot* is the kind of option with the highest floor, and t² is the height of P above that. For any kind,
-with a² the height above its own,
+In the terms of `kinds`, each share solves b y² − (P + α − ρ u − d (1 − u)) y + G = 0, with the inflow
+G = γ u + e (1 − u). Put w = √u and s = √(b G). The roots are real once P reaches the floor
+ρ u + d (1 − u) + 2 s − α. The *pivot* is the kind of option with the highest floor, and t² is the height of P
+above that. For any kind, with a² the height above its own,
 
     z² = a² + 4 s,    q = (a + z) / 2,    high root = q² / b,    low root = G / q².
 
@@ -59,7 +59,7 @@ def _s_slope(kind: Any, w: Interval) -> Interval:
 
 @inlined
 def _gap(top: Any, kind: Any, w: Interval) -> Interval:
-    """The floor of `top` less that of `kind`. Rates are subtracted first, which keeps it tight if they are close."""
+    """The floor of `top` less that of `kind`. Subtracting the rates first keeps it tight."""
     u, b, own_b = square(w), top.inhibition, kind.inhibition
     if top.switching == kind.switching == 0 or b == own_b == 0:
         d_s = scaled(top.balance - kind.balance, w)

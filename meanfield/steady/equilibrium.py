@@ -11,6 +11,7 @@ from meanfield.constant_rates import constant_rates
 from meanfield.steady.classes import Census, census
 from swarm.checks import Floats, InputError
 from swarm.model import Model
+from swarm.rates import Rates
 from swarm.symmetry import Groups
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ class Equilibria(list[Equilibrium]):
     """A list of equilibria, the stable ones first. `complete` is False if some may have been missed."""
 
     def __init__(self, found: Iterable[Equilibrium], names: tuple[str, ...], complete: bool) -> None:
-        super().__init__(sorted(found, key=lambda each: (not each.stable, *(-each.x.round(12)).tolist())))
+        super().__init__(sorted(found, key=_order))
         self.names, self.complete = names, complete
 
     def to_frame(self) -> "pd.DataFrame":
@@ -80,8 +81,9 @@ def equilibria(model: Model, *, at: float | None = None, up_to_symmetry: bool = 
     With `up_to_symmetry`, equilibria that differ only by swapping equal options are given once, with their
     `multiplicity`. The result's `complete` says whether the search could prove that there are no more.
     """
-    found = census(constant_rates(model, at))
-    classes = listed(found)
+    found = census(frozen := constant_rates(model, at))
+    classes = _listed(found)
+    _refuse_phantoms(frozen, classes)
     if up_to_symmetry:
         return Equilibria(classes, model.names, found.complete)
     if (total := sum(each.multiplicity for each in classes)) * model.n > MAX_NUMBERS:
@@ -97,7 +99,33 @@ def equilibria(model: Model, *, at: float | None = None, up_to_symmetry: bool = 
     return Equilibria(every, model.names, found.complete)
 
 
-def listed(found: Census) -> list[Equilibrium]:
+def attractors(model: Model, at: float | None) -> tuple[list[tuple[Equilibrium, Floats]], bool]:
+    """One of each class with the shares of all its copies, and whether the search is complete."""
+    found = census(constant_rates(model, at))
+    every = zip(_listed(found), found.ahead.astype(int).tolist(), strict=True)
+    classes = sorted(itertools.compress(every, found.attracting()), key=lambda each: _order(each[0]))
+    if (total := sum(each.multiplicity for each, _ in classes)) * model.n > MAX_NUMBERS:
+        raise InputError(f"model has {count_text(total)} attractors, too many to list")
+    copies = [(each, np.array([*_rearranged(each.x, found.kinds, ahead)])) for each, ahead in classes]
+    return copies, found.complete
+
+
+def _order(state: Equilibrium) -> tuple[float, ...]:
+    return not state.stable, *(-state.x.round(12)).tolist()
+
+
+def _refuse_phantoms(frozen: Rates, classes: list[Equilibrium]) -> None:
+    """If round-off hides abandonment, corners pass for equilibria. True ones have indices that sum to 1."""
+    if frozen.discovery.all() and 0 < frozen.abandonment.min() < 1e-15 * frozen.recruitment.max():
+        index = sum((-1) ** each.unstable_directions * each.multiplicity for each in classes)
+        if index != 1:
+            raise InputError(
+                "model is within round-off of a continuum of equilibria, or of others than its own; "
+                "bring its rates, or its qualities, closer to 1"
+            )
+
+
+def _listed(found: Census) -> list[Equilibrium]:
     return list(map(Equilibrium, found.x(), found.eigenvalues(), found.multiplicities()))
 
 

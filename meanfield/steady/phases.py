@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meanfield.constant_rates import constant_rates
-from meanfield.steady.classes import Census, censuses, one_against_many
+from meanfield.steady.classes import Bools, Census, censuses, one_against_many
 from swarm.checks import Floats, InputError
 from swarm.model import Model
 from swarm.rates import Rates
@@ -24,8 +24,6 @@ MEANINGS = {
     "E": "one option can win, and deadlock is stable",
 }
 _TIE = 1e-9
-_MARGINAL = 1e-9  # of the fastest relaxation
-Bools = NDArray[np.bool_]
 
 
 class Outlook(NamedTuple):
@@ -57,7 +55,7 @@ def outlook(models: Sequence[Rates]) -> Outlook:
     table = np.zeros((len(Outlook._fields), len(models)))
     for found in censuses(models):
         places, model = np.unique(found.model, return_inverse=True)
-        stable = _attracting(found, model)
+        stable = found.attracting()
         if not len(places) or not np.bincount(model, stable).all():
             raise InputError(
                 "model has no stable equilibrium, and so no phase; follow it with meanfield.solve"
@@ -65,13 +63,6 @@ def outlook(models: Sequence[Rates]) -> Outlook:
         groups = found.kinds if len(places) > 1 else equal_options(models[places[0]])
         table[:, places] = _facts(found, model, stable, equal=len(groups) == 1 < len(groups[0]))
     return Outlook._make([*(table[:-1] > 0), table[-1]])
-
-
-def _attracting(found: Census, model: NDArray[np.intp]) -> Bools:
-    growth = found.growth()
-    # Exactly on a pitchfork, the one attractor has an eigenvalue of 0.
-    marginal = growth <= _MARGINAL * np.abs(found.flow.jacobian).max(axis=(1, 2), initial=0)
-    return np.where(np.bincount(model, growth < 0)[model] > 0, growth < 0, marginal)
 
 
 def _facts(found: Census, model: NDArray[np.intp], stable: Bools, equal: bool) -> list[np.ndarray]:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from meanfield.constant_rates import constant_rates
+from meanfield.constant_rates import constant_rates, is_plain
 from meanfield.steady.classes import spectrum
 from meanfield.steady.equilibrium import Equilibria, Equilibrium, equilibria
 from swarm import law
@@ -48,13 +48,14 @@ class Reduced:
         states = [np.array([each.x[0], each.x[1:].sum()]) for each in full if np.ptp(each.x[1:]) < 1e-12]
         if (self._frozen.by_option[0] == self._frozen.by_option[1]).all():
             # Each class is listed with its largest share first, but the odd one out may be the smallest.
+            by_classes = any(each.multiplicity > 1 for each in full)
             odd = [each.x[::-1] for each in full if np.ptp(each.x[:-1]) == 0 < np.ptp(each.x)]
-            states += [np.array([x[0], x[1:].sum()]) for x in odd if full.complete]
+            states += [np.array([x[0], x[1:].sum()]) for x in odd if by_classes]
         found = (Equilibrium(y, spectrum(np.linalg.eigvals(self.jacobian(0, y)))) for y in states)
         return Equilibria(found, (self.model.names[0], "others"), full.complete)
 
     def __repr__(self) -> str:
-        (gamma_a, alpha_a, rho_a, beta_a), (gamma_b, alpha_b, rho_b, beta_b) = self._frozen.by_option[:2]
+        (gamma_a, alpha_a, rho_a, beta_a), (gamma_b, alpha_b, rho_b, beta_b) = self._frozen.by_option[:2, :4]
         others = self.model.n - 1
         return (
             f"dx_A/dt = ({gamma_a:.6g} + {rho_a:.6g} x_A) x_u - ({alpha_a:.6g} + {beta_b:.6g} x_B) x_A\n"
@@ -66,6 +67,11 @@ class Reduced:
 def reduced(model: Model, *, at: float | None = None) -> Reduced:
     """For a model whose options after the first are equal. Changing rates are frozen at time `at`."""
     frozen = constant_rates(model, at)
+    if not is_plain(frozen):
+        raise InputError(
+            f"the reduced system has no conversion, switching or zealots, got {model!r}; "
+            "use meanfield.vector_field for the full one"
+        )
     if model.n < 2 or frozen.reach.size or np.ptp(frozen.by_option[1:], axis=0).any():
         raise InputError(
             "model must have a first option and one or more equal others, with inhibition that depends on "

@@ -24,10 +24,10 @@ _EAGERNESS = 0.1  # counts are settled early, since that tightens the bounds mor
 
 
 def search(models: Kinds, few_high: bool) -> Floats:
-    """Rows (model, radius, then for each kind: members on the high root, high share, low share), with repeats.
+    """Rows (model, radius, then for each kind: members on the high root, high share, low share).
 
-    `few_high` leaves out the states in which a kind has several members high and others low, which are never
-    stable and never have a kind level.
+    A state may be repeated. `few_high` leaves out the states in which a kind has several members high and
+    others low, which are never stable.
     """
     models, (size, kinds) = models.copy(), models.shape
     rates = models.view(float).reshape(size, kinds, -1)[:, :, : len(RATES) + 1]  # and the balance
@@ -66,7 +66,7 @@ def _known(models: Kinds) -> list[Floats]:
 
 @compiled
 def _begin(kinds: Kinds, stack: Floats) -> int:
-    """Stack a node for each possible pivot. Its box follows from P ≤ max (b + d), and is measured at its end."""
+    """Stack a node for each possible pivot. Its box follows from P ≤ max (b + d); its size comes last."""
     strongest = discovery = recruitment = switching = 0.0
     abandonment, depth = math.inf, 0
     for k in range(len(kinds)):
@@ -150,7 +150,7 @@ def _record(kinds: Kinds, node: Floats, row: Floats) -> None:
 def _explore(
     models: Kinds, model: int, stack: Floats, depth: int, found: Floats, few_high: bool
 ) -> tuple[int, int, int, int]:
-    """Work for a while. Returns the model reached, the depth (-1 on overflow), the rows found and the work."""
+    """Work a while. Returns the model reached, the depth (-1 on overflow), the rows found and the work."""
     count = work = 0
     while count < len(found) and work < _WORK_PER_CALL:
         if not depth:

@@ -22,7 +22,10 @@ def subdivide(drift: Drift, zealots: Floats) -> tuple[Floats, Floats] | None:
     if len(zealots) > MAX_OPTIONS:
         return None
     low, high, work = zealots[None], np.ones((1, len(zealots))), 0
-    found: list[tuple[Floats, Floats]] = []
+    # A corner is often a multiple root, which boxes would give only roughly.
+    corners = zealots + (1 - zealots.sum()) * np.eye(len(zealots) + 1)[:, 1:]
+    corners = corners[(np.abs(drift(corners)) <= _rounding(drift, corners)).all(axis=1)]
+    found = [(corners, np.zeros(len(corners)))]
     while len(low):
         if (work := work + len(low) + 20) > _MAX_BOXES:
             return None
@@ -39,6 +42,10 @@ def subdivide(drift: Drift, zealots: Floats) -> tuple[Floats, Floats] | None:
     return x / np.maximum(x.sum(axis=1, keepdims=True), 1), radius
 
 
+def _rounding(drift: Drift, x: Floats) -> Floats:
+    return _ROUNDING * Drift(np.abs(drift.constant), np.abs(drift.matrix))(x)
+
+
 def _halves(low: Floats, high: Floats) -> tuple[list[Floats], list[Floats]]:
     """Across the widest side, and off centre, since equilibria are fond of round numbers."""
     widest = np.arange(low.shape[1]) == (high - low).argmax(axis=1)[:, None]
@@ -51,8 +58,7 @@ def _narrowed(drift: Drift, low: Floats, high: Floats) -> tuple[Floats, Floats]:
     n = low.shape[1]
     middle, half = (low + high) / 2, (high - low) / 2
     value, jacobian = drift(middle), drift.jacobian(middle)
-    rounding = _ROUNDING * Drift(np.abs(drift.constant), np.abs(drift.matrix))(high)
-    unknown = half * (half @ np.abs(drift.matrix[n:]).T) + rounding
+    unknown = half * (half @ np.abs(drift.matrix[n:]).T) + _rounding(drift, high)
 
     # Each equation alone, then the mixtures of Newton's method, which leave each with one share.
     mixtures = [np.eye(n)]

@@ -90,7 +90,7 @@ def test_cyclic_inhibition_has_a_hopf_bifurcation():
 
     diagram = bifurcation_diagram(family, 1, 5, samples=3)
     (point,) = diagram.points
-    assert (point.kind, diagram.complete) == ("hopf", False)
+    assert (point.kind, diagram.complete) == ("hopf", True)
     # The uneven modes of the level state decay at γ u / x, and the cycle drives them at β x / 2.
     x = point.x[0]
     assert point.parameter * (1 - 3 * x) / x == pytest.approx(10 * x, abs=1e-7)

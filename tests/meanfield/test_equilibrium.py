@@ -136,11 +136,23 @@ def test_what_round_off_makes_a_continuum_is_refused():
         equilibria(Model.best_of_n(3, v=1e12, kappa=0.9, r=0.62002))
 
 
-def test_a_matrix_says_that_it_may_be_incomplete():
+def test_a_small_matrix_is_searched_completely():
     model = Model.from_rates([1, 1, 1.1], 0.1, 30, [[0.1, 5, 4], [5, 0, 5], [6, 5, 0]])
     found = equilibria(model)
-    assert not found.complete and "may be more" in repr(found)
+    assert found.complete and "may be more" not in repr(found)
     assert len(found) == 7 and roots.faults(model, found, np.random.default_rng(1), 200) == []
+
+
+def test_a_large_matrix_says_that_it_may_be_incomplete():
+    model = Model.from_rates([1] * 6, 0.1, 30, 20 - 19.9 * np.eye(6))
+    found = equilibria(model)
+    assert not found.complete and "may be more" in repr(found)
+    assert roots.faults(model, found, np.random.default_rng(1), 50) == []
+
+
+def test_round_off_does_not_decide_stability_on_a_pitchfork():
+    (only,) = equilibria(Model.best_of_n(2, 5, 1, r=0.44))
+    assert only.eigenvalues[-1] == 0 and not only.stable and only.unstable_directions == 0
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,12 @@
+import pickle
+
 import numpy as np
 import pytest
 
 import meanfield
 from meanfield import phase_map
 from meanfield.diagrams.boundaries import outline
-from swarm import InputError, Model
+from swarm import ByQuality, InputError, Model
 
 
 def best_of_three(r, kappa):
@@ -27,6 +29,61 @@ def test_boundaries_from_a_coarse_grid_lie_on_the_closed_forms():
         assert curve[:, 0] == pytest.approx(
             [meanfield.thresholds(3, v)[which] for v in curve[:, 1]], abs=5e-4
         )
+
+
+def test_both_folds_of_four_options_are_drawn():
+    phases = phase_map(lambda r, kappa: Model.best_of_n(4, 5, kappa, r), [19, 20], [0.9, 0.96, 0.999])
+    ends = [kappa for curve in phases.boundaries for r, kappa in curve if r == 20]
+    assert ends == pytest.approx([0.94188097, 0.98942672], abs=1e-5)
+
+
+def test_models_of_all_sorts_in_one_map_agree_with_each_alone():
+    def family(sort, r):
+        return [
+            Model.best_of_n(3, 5, 0.97, r),
+            Model.best_of_n(3, 5, 1, r),
+            Model.from_qualities([5, 5, 4.9], r, direct=0.2, zealot_share=[0, 0, 0.01]),
+            Model.best_of_n(4, 5, 0.97, r, switching=0.01),
+            Model.from_rates([1, 1], 0.1, 1, [[0.01, 1], [1, 0.01]], r),
+            Model.from_rates([1, 2, 2], 0.1, 1, [1, 0, 0], r),
+        ][int(sort)]
+
+    ratios = [0.1, 1.9, 4, 30]
+    phases = phase_map(family, range(6), ratios)
+    assert phases.phases.tolist() == [[meanfield.phase(family(i, r)) for i in range(6)] for r in ratios]
+    found = [[meanfield.equilibria(family(i, r)) for i in range(6)] for r in ratios]
+    shares = [[max(each.x[0] for each in states if each.stable) for states in row] for row in found]
+    np.testing.assert_allclose(phases.share, shares, atol=1e-12)
+
+
+def test_a_family_that_has_changed_since_is_refused():
+    maps = [phase_map(lambda r, kappa: Model.best_of_n(n, 5, kappa, r), [1, 9], [0.5, 1]) for n in (3, 4)]  # noqa: B023
+    assert maps[1].phase_at(1, 0.5) == "A"
+    with pytest.raises(InputError, match="n=n"):
+        _ = maps[0].boundaries
+
+
+def test_every_result_pickles_though_built_from_lambdas():
+    def again(result):
+        return pickle.loads(pickle.dumps(result))
+
+    phases = again(phase_map(lambda r, kappa: best_of_three(r, kappa), [1, 3], [0.89, 0.9]))
+    assert phases.phase_at(20, 0.9) == "C"
+    assert again(phases).boundaries[0][:, 0].min() == pytest.approx(2.1512921, abs=1e-3)
+    model = Model.from_qualities([lambda t: 5 + t, 4], r=lambda t: 3 * t)
+    found = meanfield.equilibria(model, at=1)
+    for result in (
+        found,
+        meanfield.bifurcation_diagram(lambda r: best_of_three(r, 0.9), 1, 2, samples=2),
+        meanfield.reduced(model, at=1),
+        meanfield.vector_field(Model.from_qualities([5, 4], ByQuality(lambda t: t, 5)), at=1),
+        meanfield.solve(model, t_max=0.1),
+        meanfield.linear_noise(model, t_max=0.01),
+        meanfield.stationary_noise(model, found[0], at=1),
+        meanfield.thresholds(3, 5),
+    ):
+        assert repr(again(result)) == repr(result)
+    assert again(model).qualities_at(2).tolist() == [7, 4]
 
 
 def test_an_outline_closes_around_an_island():

@@ -42,6 +42,14 @@ def test_phases_of_other_problems(model, letter):
     assert phase(model) == letter
 
 
+@pytest.mark.parametrize(
+    ("fold", "letters", "counts"), [(0.94188097, "BC", [7, 13]), (0.98942672, "CC", [13, 15])]
+)
+def test_phase_c_of_four_options_begins_at_the_first_of_two_folds(fold, letters, counts):
+    models = [Model.best_of_n(4, 5, fold + step, r=20) for step in (-1e-8, 1e-8)]
+    assert ("".join(map(phase, models)), [len(equilibria(each)) for each in models]) == (letters, counts)
+
+
 def test_endless_cycling_has_no_phase():
     with pytest.raises(InputError, match="no stable equilibrium"):
         phase(Model.from_rates([1e-3] * 3, 0.01, 10, [[0, 20, 0], [0, 0, 20], [20, 0, 0]]))

@@ -41,6 +41,10 @@ def compare(
         )
     if vary is not None and out is None:
         raise InputError(f"vary = {vary} draws a picture, which needs a folder; add --out DIR")
+    if vary is not None and given.get("zealots") is not None:
+        raise InputError(
+            f"vary = {vary} draws the mean field, which knows only shares; give zealots as zealot_share"
+        )
     if out is not None:
         from experiments.reports import comparison as report
 
