@@ -107,9 +107,8 @@ def _sample(p: float, frozen: Rates, kinds: Groups, hints: Floats | None) -> _Sa
     if found.kinds != kinds:  # a search in all the shares knows nothing of symmetry
         kept = [s for s in kept if all((np.diff(x[s, options]) < 1e-9).all() for options in kinds)]
         multiplicities = [math.prod(_arrangements(each[options]) for options in kinds) for each in x]
-    traits = [
-        (int((spectra[s].real > 0).sum()), multiplicities[s], tuple(x[s] == frozen.zealots)) for s in kept
-    ]
+    empty = (x == frozen.zealots) & (frozen.zealots.sum() < 1)
+    traits = [(int((spectra[s].real > 0).sum()), multiplicities[s], tuple(empty[s])) for s in kept]
     stable = [bool(spectra[s][-1].real < 0) for s in kept]
     slowest = [spectra[s][np.abs(spectra[s].real).argmin()] for s in kept]
     return _Sample(p, x[kept], traits, stable, slowest, found.complete, found.by_classes)

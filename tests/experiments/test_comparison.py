@@ -158,7 +158,7 @@ def test_noise_breaks_a_tie_and_the_runs_split_evenly():
         (Model.from_qualities([3, 5], r=4, available_from=[0, 1]), {"t_max": 150, "bees": 60}, "elsewhere"),
         (Model.best_of_n(n=3, v=5, kappa=0.8, r=20), {"runs": 4000, "t_max": 2}, "band"),
         (EASY, {"runs": 5}, "unclear"),
-        (Model.from_rates([1, 2], 0.5, 3, [[1, 4], [2, 0]]), {}, "incomplete"),
+        (Model.from_rates([1] * 6, 0.5, 3, 2 - np.eye(6)), {}, "incomplete"),
         (Model.from_rates([0, 0], 0, 0, 0), {}, "no_attractors"),
         (Model.best_of_n(n=400, v=5, kappa=0.5), {"bees": 5, "runs": 2}, "no_band"),
     ],
