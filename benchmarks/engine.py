@@ -36,6 +36,12 @@ def against_a_scalar_loop():
         yield str(workload.n), f"{events:,.0f}", f"{lanes:.1f}", f"{scalar:.1f}", f"{scalar / lanes:.1f}"
 
 
+def events_in(model, **more):
+    return lambda: swarm.simulate(
+        model, 200, 10_000, T_MAX, None, seed=1, n_jobs=1, save_at=TIMES, **more
+    ).events.sum()
+
+
 def harder_cases():
     v = THREE.model.qualities
     uneven = v[:, None] * np.array([[0, 1, 0.99], [0.99, 0, 1], [1, 0.99, 0]])
@@ -48,9 +54,9 @@ def harder_cases():
             "100 runs, stopping at quorum": events_of(THREE, runs=100, quorum=0.75, save_at=None),
             "stopping at quorum": events_of(THREE, quorum=0.75, save_at=None),
             "a ramp, r = 2t": events_of(RAMP),
-            "a full inhibition matrix": lambda: swarm.simulate(
-                matrix, 200, 10_000, T_MAX, None, seed=1, n_jobs=1, save_at=TIMES
-            ).events.sum(),
+            "a full inhibition matrix": events_in(matrix),
+            "zealots": events_in(THREE.model, zealots=[2, 2, 2]),
+            "conversion and switching": events_in(swarm.Model.from_qualities(v, r=3, direct=0.5, switching=0.1)),
             "one run of 100,000 bees": events_of(Workload(3, 3, 100_000, runs=1)),
             **{f"N = {n}": events_of(Workload(n, 3, 200, runs=16 * (200 // n))) for n in (10, 30, 100)},
         }
