@@ -10,18 +10,16 @@ from swarm import law
 from swarm.checks import Floats, InputError, shown
 from swarm.model import Model
 from swarm.rates import RateTable
-from swarm.symmetry import Groups
 
 
 class Field:
-    """dx/dt within one segment of a rate table. With `classes`, x is the share of one member of each."""
+    """dx/dt within one segment of a rate table."""
 
-    def __init__(self, table: RateTable, segment: int = 0, classes: Groups | None = None) -> None:
+    def __init__(self, table: RateTable, segment: int = 0) -> None:
         self._start = float(table.edges[segment])
         # The reactions at the start and, if they change, their slopes.
         self._channels = [law.channels(each) for each in (table.at(segment), table.slopes(segment)) if each]
-        drifts = (each.drift() for each in self._channels)
-        self._drifts = [each.lumped(classes) if classes else each for each in drifts]
+        self._drifts = [each.drift() for each in self._channels]
 
     def __call__(self, t: float, x: Floats) -> Floats:
         return self._at(t, [drift(x) for drift in self._drifts])
@@ -30,7 +28,6 @@ class Field:
         return self._at(t, [drift.jacobian(x) for drift in self._drifts])
 
     def diffusion(self, t: float, x: Floats) -> Floats:
-        """Only where there are no `classes`."""
         return self._at(t, [each.diffusion(x) for each in self._channels])
 
     def _at(self, t: float, terms: list[Floats]) -> Floats:

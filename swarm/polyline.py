@@ -4,12 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from swarm.checks import Floats, InputError
 
 PROBES = 4096
 MAX_PIECES = 100_000
+# Uneven, so that a periodic function cannot agree with a straight line at all of them.
+_OWN_PROBES = 0.5, 0.21, 0.83
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,34 +46,47 @@ def tabulate(function: Callable[[float], float], horizon: float, tolerance: floa
     A piece is probed at three points of its own and at those of an even grid that fall in it. One that
     still fails at 2^-44 of the horizon holds a jump.
     """
+
+    def values(times: Floats) -> Floats:
+        return np.fromiter(map(function, times.tolist()), float, len(times))
+
     grid = np.linspace(0, horizon, PROBES + 1)
-    on_grid = np.array([function(t) for t in grid.tolist()])
-    # Uneven, so that a periodic function cannot agree with a straight line at all of them.
-    inner = np.array([0.21, 0.5, 0.83])
+    on_grid = values(grid)
+    # All pieces of one length are judged together, as the columns (start, first, end, last).
+    pieces, kept = np.array([[0.0], [on_grid[0]], [horizon], [on_grid[-1]]]), []
+    count = 1
+    while pieces.size:
+        low, high = np.searchsorted(grid, pieces[::2])
+        owner = np.repeat(np.arange(len(low)), high - low)
+        inside = np.arange(len(owner)) + np.repeat(high - np.cumsum(high - low), high - low)
+        follows = np.ones(len(low), bool)
+        follows[owner[~_is_near(pieces[:, owner], grid[inside], on_grid[inside], tolerance)]] = False
+        for share in _OWN_PROBES:
+            start, _, end, _ = hopeful = pieces[:, follows]
+            t = start + share * (end - start)
+            follows[follows] = _is_near(hopeful, t, values(t), tolerance)
 
-    def follows(start: float, first: float, end: float, last: float) -> bool:
-        own = start + inner * (end - start)
-        inside = slice(*np.searchsorted(grid, [start, end]))
-        t = np.concatenate([own, grid[inside]])
-        true = np.concatenate([[function(each) for each in own.tolist()], on_grid[inside]])
-        line = first + (last - first) * (t - start) / (end - start)
-        # Half the tolerance is kept for what lies between the probes.
-        return bool(np.all(np.abs(line - true) <= tolerance / 2 * np.maximum(1, true)))
-
-    points, ahead = [(0.0, on_grid[0])], [(horizon, on_grid[-1])]
-    while ahead:
-        (start, first), (end, last) = points[-1], ahead[-1]
-        if follows(start, first, end, last):
-            points.append(ahead.pop())
-        elif end - start <= horizon * 2.0**-44:
-            points += [(end, first), ahead.pop()]
-        else:
-            middle = (start + end) / 2
-            ahead.append((middle, function(middle)))
-        if len(points) > MAX_PIECES:
+        jumps = ~follows & (pieces[2] - pieces[0] <= horizon * 2.0**-44)
+        # A piece gives its end. One with a jump gives the old value there first.
+        kept += [pieces[:, jumps][[0, 2, 1]], pieces[:, follows | jumps][[0, 2, 3]]]
+        start, first, end, last = pieces[:, ~(follows | jumps)]
+        count += kept[-2].shape[1] + kept[-1].shape[1]
+        if count + 2 * len(start) > MAX_PIECES:
             raise InputError(
                 f"r needs more than {MAX_PIECES:,} straight pieces to be followed to a tolerance of "
                 f"{tolerance:g}; if the function is not random, pass Tabulated(function, tolerance=...) "
                 "with a larger tolerance"
             )
-    return Polyline.through(*zip(*points, strict=True))
+        middle = (start + end) / 2
+        value = values(middle)
+        pieces = np.hstack([[start, first, middle, value], [middle, value, end, last]])
+    starts, times, found = np.hstack(kept)
+    order = np.argsort(starts, kind="stable")
+    return Polyline(np.append(0.0, times[order]), np.append(on_grid[0], found[order]))
+
+
+def _is_near(pieces: Floats, t: Floats, true: Floats, tolerance: float) -> NDArray[np.bool_]:
+    start, first, end, last = pieces
+    line = first + (last - first) * (t - start) / (end - start)
+    # Half the tolerance is kept for what lies between the probes.
+    return np.abs(line - true) <= tolerance / 2 * np.maximum(1, true)

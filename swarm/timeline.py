@@ -7,7 +7,7 @@ import numpy as np
 from swarm.checks import Floats, InputError
 from swarm.polyline import Polyline
 from swarm.rates import CHANGING, Rates, RateTable
-from swarm.schedules import Schedule
+from swarm.schedules import Schedule, Tabulated
 
 MAX_ENTRIES = 10**7
 TOLERANCE = 1e-6  # of a rate that is curved, as k / v is when v follows a ramp
@@ -20,7 +20,10 @@ class Lines:
         self, schedules: Sequence[Schedule], t_max: float, qualities: Sequence[float] | None = None
     ) -> None:
         paces = [None] * len(schedules) if qualities is None else qualities
-        keys = [(id(schedule), pace) for schedule, pace in zip(schedules, paces, strict=True)]
+        keys = [
+            (id(each), None if isinstance(each, Tabulated) else pace)
+            for each, pace in zip(schedules, paces, strict=True)
+        ]
         distinct = dict(zip(keys, schedules, strict=True))
         self._lines: list[Polyline] = [each.polyline(t_max, key[1]) for key, each in distinct.items()]
         place = {key: i for i, key in enumerate(distinct)}

@@ -13,7 +13,7 @@ from experiments.comparison.attractors import attractors_of
 from experiments.comparison.ensemble import Sampling
 from experiments.comparison.result import Comparison
 from experiments.comparison.scaling import Scaling
-from meanfield.noise import linear_noise
+from meanfield.noise import noise_of
 from meanfield.ode import path_of
 from swarm import InputError, Model, checks
 from swarm.checks import Floats, Ints, shown
@@ -117,6 +117,6 @@ def _theory(problem: Problem, wanted: Floats | None) -> tuple[meanfield.Path, An
         )
     path = path_of(problem, times)
     try:
-        return path, linear_noise(model, t_max, times, problem.initial / problem.bees), {}
+        return path, noise_of(problem, times), {}
     except InputError as error:
         return path, None, {"no_band": f"The linear-noise band is left out: {error}."}

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import meanfield
 import swarm
-from meanfield import noise
+from meanfield import lyapunov
 from meanfield.noise import linear_noise, stationary_noise
 from swarm import ByQuality, InputError, Model, Ramp, Step
 from tests.sampling import assert_mean
@@ -38,7 +38,7 @@ def test_rates_are_held_at_the_given_time():
             stationary_noise(model, ATTRACTOR)
 
 
-@pytest.mark.parametrize("n", [1, 3, noise.MAX_IMPLICIT + 1])
+@pytest.mark.parametrize("n", [1, 3, lyapunov.MAX_IMPLICIT + 1])
 def test_bees_that_do_not_signal_are_multinomial(n):
     found = linear_noise(Model.from_qualities(np.linspace(0.5, 2, n), r=0), t_max=2)
     expected = [np.diag(x) - np.outer(x, x) for x in found.x]

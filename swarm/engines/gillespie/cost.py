@@ -12,7 +12,7 @@ from swarm.engines.job import Job
 SLOW = 3600.0  # seconds
 _LANES = 4  # fewer runs than this on a core take as long as this many
 _LEAPING_BEES = 10_000
-_MOST_EVALUATIONS, _MOST_FLOWS = 10_000, 1e8
+_MOST_EVALUATIONS, _MOST_FLOWS = 5000, 1e8
 
 
 class SlowJobWarning(UserWarning):
@@ -62,7 +62,7 @@ def most_events(job: Job) -> float:
 
 def expected_events(job: Job) -> tuple[float, bool]:
     """The events in a run along the mean field, and whether it is over before t_max."""
-    from scipy.integrate import LSODA
+    from scipy.integrate import BDF
 
     table, n = job.rates, len(job.initial)
     t_max = table.edges[-1]
@@ -72,12 +72,13 @@ def expected_events(job: Job) -> tuple[float, bool]:
     def change(t: float, state: Floats) -> Floats:
         """The drift of the committed shares and, last, of the events per bee."""
         reactions = law.channels(table.at_time(t))
-        flows = reactions.flows(state[:n]) * tilt[reactions.joins]
+        # An implicit step could otherwise settle on an equilibrium just below 0.
+        flows = reactions.flows(np.maximum(state[:n], 0)) * tilt[reactions.joins]
         drift = np.bincount(reactions.joins, flows, n + 1) - np.bincount(reactions.leaves, flows, n + 1)
         return np.append(drift[:n], flows.sum())
 
     last_save = job.save_at[-1] if len(job.save_at) else 0.0
-    solver = LSODA(change, 0.0, np.append(job.initial / job.bees, 0.0), t_max, rtol=1e-6, atol=1e-10)
+    solver = BDF(change, 0.0, np.append(job.initial / job.bees, 0.0), t_max, rtol=1e-6, atol=1e-10)
     quorum = job.quorum if job.first_quorum_decides else math.inf
     decided = int(job.initial.max()) >= quorum
     with warnings.catch_warnings(action="ignore"):  # a solver that gives up still leaves an estimate

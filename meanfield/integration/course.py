@@ -1,0 +1,162 @@
+"""The course of the mean field through a rate table, worked out as far as it is asked for."""
+
+import functools
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meanfield.integration import stepper
+from meanfield.integration.stepper import ELAPSED, SEGMENT, VALUES
+from meanfield.integration.terms import RATES, Learning
+from meanfield.integration.variables import State, initial_state, variables_for
+from swarm.checks import Floats
+from swarm.rates import RateTable
+
+_NO_TIMES = np.empty(0)
+_MOST_POINTS = 1024  # in one leg
+_MOST_WORK = 10**7  # terms × steps in one compiled call, which Ctrl-C cannot interrupt
+
+
+class Stretch:
+    """Segments through which the same variables serve. Its points are rows, as the stepper has them."""
+
+    def __init__(
+        self, table: RateTable, segment: int, lines: Floats, state: State, learning: Learning | None
+    ):
+        self.segment, self.edges = segment, table.edges[segment : segment + len(lines) + 1].copy()
+        rates, is_used = table.at(segment), (lines[0] != 0).any(axis=0).astype(float)
+        in_use = rates._replace(**dict(zip(RATES, is_used, strict=True)))
+        self.variables = variables_for(state, rates, lines[0, 1].T, in_use, learning)
+        self.zealots, system = table.zealots, self.variables.system
+        self.size = len(system.below)
+        self.start = np.array([0, 0, 0, *self.variables.values(state), *[0] * (2 * self.size)], float)
+        read = lines.reshape(len(lines), 2, -1).take(self.variables.rates, axis=2)
+        self._fixed = system, read, self.edges, stepper.workspace(self.size, read.shape[2])
+        self._most_steps = 2 + _MOST_WORK // (len(system.weight) + self.size**3 // 10 + 10)
+
+    def steps(self, point: Floats, bars: Floats) -> Floats:
+        """The `point` and some steps on from it. They end early where a total rises past its bar."""
+        points = np.empty((min(_MOST_POINTS, self._most_steps), len(point)))
+        return points[: self._advance(point.copy(), _NO_TIMES, bars, points)].copy()
+
+    def at(self, point: Floats, times: Floats) -> Floats:
+        """The points at these later times."""
+        point, points, done = point.copy(), np.empty((len(times), len(point))), 0
+        while done < len(times):
+            done += self._advance(point, times[done:], _NO_TIMES, points[done:])
+        return points
+
+    def is_end(self, point: Floats) -> bool:
+        return point[SEGMENT] == len(self.edges) - 2 and point[ELAPSED] >= self.edges[-1] - self.edges[-2]
+
+    def times(self, points: Floats) -> Floats:
+        times = self.edges[points[:, SEGMENT].astype(int)] + points[:, ELAPSED]
+        if self.is_end(points[-1]):
+            times[-1] = self.edges[-1]
+        return np.minimum(times, self.edges[-1])
+
+    def totals(self, points: Floats) -> Floats:
+        return points[..., VALUES + self.size : VALUES + 2 * self.size]
+
+    def slopes(self, points: Floats) -> Floats:
+        return points[..., VALUES + 2 * self.size :]
+
+    def shares(self, points: Floats) -> Floats:
+        """By option, with the zealots."""
+        return self.totals(points)[..., self.variables.class_of] + self.zealots
+
+    def mean_r(self, points: Floats) -> Floats:
+        """Over the whole swarm, where r is learned."""
+        layout = self.variables.layout
+        assert layout.learning
+        sums = self.totals(points)[..., self.size // 2 :] @ [*map(len, layout.classes), 1]
+        return sums + layout.learning.start * self.zealots.sum()
+
+    def _advance(self, point: Floats, times: Floats, bars: Floats, points: Floats) -> int:
+        arguments = *self._fixed, point, times, bars, points, self._most_steps
+        if not _COMPILED:
+            _COMPILED.append(stepper.advance.for_arguments(*arguments))
+        filled = _COMPILED[0](*arguments)
+        if filled == stepper.FAILED:
+            raise ArithmeticError(
+                f"the mean field could not be integrated past t = {self.times(point[None])[0]:g}"
+            )
+        return filled
+
+
+_COMPILED: list[
+    Callable[..., int]
+] = []  # the types never change, and looking them up takes as long as a step
+
+
+class Goal(NamedTuple):
+    quorum: float
+    decides: NDArray[np.bool_]  # (segments, options)
+    hold: float
+
+
+class Leg(NamedTuple):
+    """Some steps of the solver. The next leg begins at the last of them."""
+
+    stretch: Stretch
+    points: Floats
+    t: Floats
+
+
+def legs(
+    table: RateTable, shares: Floats, learning: Learning | None = None, goal: Goal | None = None
+) -> Iterator[Leg]:
+    """From these `shares` of ordinary bees.
+
+    A leg ends where the options that can decide change, and as soon as one of them has passed the quorum.
+    """
+    state, lines = initial_state(shares, table.zealots, learning), _lines(table)
+    for first, last in itertools.pairwise(_changes(lines, None if goal is None else goal.decides)):
+        stretch = Stretch(table, first, lines[first:last], state, learning)
+        point, bars = stretch.start, np.full(stretch.size, np.inf)
+        if goal is not None:
+            counts = goal.decides[first]
+            bars[stretch.variables.class_of[counts]] = goal.quorum - table.zealots[counts]
+        while not stretch.is_end(point):
+            points = stretch.steps(point, bars)
+            yield Leg(stretch, points, stretch.times(points))
+            point = points[-1]
+        state = stretch.variables.state(point[VALUES : VALUES + stretch.size])
+
+
+def sampled(
+    course: list[Leg], times: Floats, read: Callable[[Stretch, Floats], Any] = Stretch.shares
+) -> Floats:
+    """What is `read` at each of the `times`, all of which the `course` must reach."""
+    parts, done = [], 0
+    for stretch in dict.fromkeys(leg.stretch for leg in course):
+        if (due := int(times.searchsorted(stretch.edges[-1], "right"))) > done:
+            parts.append(read(stretch, stretch.at(stretch.start, times[done:due].copy())))
+            done = due
+    assert done == len(times)
+    return np.concatenate(parts)
+
+
+def _lines(table: RateTable) -> Floats:
+    """(segments, 2, rates, options): each rate at the start of each segment, and its slope."""
+    lines = np.empty((len(table.edges) - 1, 2, len(RATES), len(table.zealots)))
+    for place, rate in enumerate(RATES):
+        lines[:, 0, place], lines[:, 1, place] = getattr(table, rate), getattr(table, f"{rate}_slope", 0)
+    return lines
+
+
+def _changes(lines: Floats, decides: NDArray[np.bool_] | None) -> list[int]:
+    """0, each segment at which other options are equal, have a rate or decide, and the number of segments."""
+    if len(lines) == 1:
+        return [0, 1]
+    flat = lines.reshape(len(lines), -1, lines.shape[-1])
+    keys = flat[:, flat.any(axis=(0, 2))].swapaxes(0, 1)[::-1]
+    signs = [(lines != 0).any(axis=1).reshape(len(lines), -1), *([] if decides is None else [decides])]
+    if len(keys):
+        order = np.lexsort(keys)
+        signs += [order, np.diff(np.take_along_axis(keys, order[None], axis=2)).any(axis=0)]
+    differs = functools.reduce(np.logical_or, ((each[1:] != each[:-1]).any(axis=1) for each in signs))
+    return [0, *(np.flatnonzero(differs) + 1).tolist(), len(lines)]

@@ -1,0 +1,82 @@
+"""The mean field as a list of terms, read off the law's reactions.
+
+A term's quantities are numbered by state: the n options, the uncommitted (n), and the constant 1 (n + 1).
+Each is the share of the swarm that is in the state and is no zealot. Where r is learned a second layer
+follows, from n + 2 on: the sum of r over the same bees, divided by the size of the swarm.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from swarm import law
+from swarm.checks import Floats, Ints
+from swarm.rates import Rates
+
+RATES = tuple(reaction.rate for reaction in law.REACTIONS)
+
+
+class Learning(NamedTuple):
+    """How a bee's own r acts and changes."""
+
+    start: float
+    gains: tuple[float, ...]  # for each of `RATES`
+    scaled: tuple[str, ...]  # the rates that the sender's r multiplies
+
+
+class Terms(NamedTuple):
+    """d(row)/dt is the sum of weight × rate × first × second. Rates are numbered [one of `RATES`, option]."""
+
+    row: Ints
+    first: Ints
+    second: Ints
+    rate: Ints
+    weight: Floats
+
+    @classmethod
+    def joined(cls, parts: Iterable[tuple[Any, ...]]) -> "Terms":
+        columns = zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
+        terms = cls(*map(np.concatenate, columns))
+        return terms.where(terms.weight != 0)
+
+    def where(self, wanted: Any) -> "Terms":
+        return Terms(*(column[wanted] for column in self))
+
+    def merged(self) -> "Terms":
+        """Like terms added up, in the order of their rows."""
+        numbers = (
+            self.row,
+            np.minimum(self.first, self.second),
+            np.maximum(self.first, self.second),
+            self.rate,
+        )
+        sizes = [each.max(initial=0) + 1 for each in numbers]
+        keys, place = np.unique(np.ravel_multi_index(numbers, sizes), return_inverse=True)
+        return Terms.joined([(*np.unravel_index(keys, sizes), np.bincount(place, self.weight))])
+
+
+def terms_of(in_use: Rates, learning: Learning | None) -> Terms:
+    """`in_use` has 1 for each option that has a rate, and 0 for the others."""
+    return Terms.joined(part for kind in range(len(RATES)) for part in _reaction(kind, in_use, learning))
+
+
+def _reaction(kind: int, in_use: Rates, learning: Learning | None) -> Iterator[tuple[Any, ...]]:
+    reaction, n = law.REACTIONS[kind], len(in_use.discovery)
+    one, layer = n + 1, n + 2
+    constants = in_use.constants(reaction.rate)
+    at = constants.nonzero()
+    states: dict[str | None, Any] = {"i": at[0], "j": at[-1], "u": n, None: one}
+    leaves, joins, sender = states[reaction.leaves], states[reaction.joins], states[reaction.sender]
+    rate, weight = kind * n + at[0], constants[at]
+
+    zealots = np.append(in_use.zealots, [0, 0])[sender]
+    if learning and reaction.rate in learning.scaled:
+        sender, zealots = sender + layer, zealots * learning.start  # nothing ever changes a zealot's r
+    for signal, strength in [(sender, weight), *[(one, weight * zealots)] * bool(zealots.any())]:
+        yield leaves, leaves, signal, rate, -strength
+        yield joins, leaves, signal, rate, strength
+        if learning:  # a bee takes its r along, and adds the gain
+            yield leaves + layer, leaves + layer, signal, rate, -strength
+            yield joins + layer, leaves + layer, signal, rate, strength
+            yield joins + layer, leaves, signal, rate, strength * learning.gains[kind]
