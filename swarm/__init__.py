@@ -2,13 +2,14 @@
 
 from swarm.checks import InputError
 from swarm.engines.gillespie.cost import SlowJobWarning
+from swarm.exact.long_run.result import StationaryLaw
 from swarm.exact.solution import ExactSolution
 from swarm.model import Model
 from swarm.results.history import History
 from swarm.results.runs import Runs
 from swarm.results.summary import Summary
 from swarm.schedules import ByQuality, Learned, Piecewise, Ramp, Schedule, Step, Tabulated
-from swarm.simulate import simulate, solve_exact
+from swarm.simulate import simulate, solve_exact, stationary
 
 __all__ = [
     "ByQuality",
@@ -22,9 +23,11 @@ __all__ = [
     "Runs",
     "Schedule",
     "SlowJobWarning",
+    "StationaryLaw",
     "Step",
     "Summary",
     "Tabulated",
     "simulate",
     "solve_exact",
+    "stationary",
 ]

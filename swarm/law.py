@@ -73,9 +73,14 @@ class Channels(NamedTuple):
     zealots: Floats  # their share of the swarm, in the state that is left
 
     def propensities(self, counts: Ints, bees: int) -> Floats:
-        states = np.append(counts, [bees - counts.sum(), bees])
-        others = states[self.sender] - (self.sender == self.leaves)  # a bee cannot signal to itself
-        return self.rate * (states[self.leaves] - np.rint(self.zealots * bees)) * others / bees
+        """`counts` may be a stack of states."""
+        free = bees - counts.sum(axis=-1, keepdims=True)
+        states = np.concatenate([counts, free, np.full_like(free, bees)], axis=-1)
+        others = states[..., self.sender] - (self.sender == self.leaves)  # a bee cannot signal to itself
+        return self.rate * (states[..., self.leaves] - np.rint(self.zealots * bees)) * others / bees
+
+    def leaving(self, state: int) -> "Channels":
+        return Channels(self.n, *(each[self.leaves == state] for each in self[1:]))
 
     def flows(self, x: Floats) -> Floats:
         """The propensities per bee in an infinite swarm with these shares."""

@@ -1,4 +1,4 @@
-"""`simulate` and `solve_exact`: pose the problem, share the runs among the cores, and wrap up the results."""
+"""`simulate`, `solve_exact` and `stationary`: pose the problem, share out the work, and wrap it up."""
 
 import os
 import secrets
@@ -12,6 +12,7 @@ from swarm import checks
 from swarm.checks import InputError, shown
 from swarm.engines.job import Engine, Job, Outcomes, Sampler
 from swarm.exact import Exact
+from swarm.exact.long_run.result import StationaryLaw
 from swarm.exact.solution import ExactSolution
 from swarm.exact.solver import solve
 from swarm.methods import DEFAULT_METHOD, owner_of, pose
@@ -100,6 +101,7 @@ def solve_exact(
     zealots: ArrayLike | None = None,
     target: str | None = None,
     hold: float = 0,
+    n_jobs: int = -1,
     progress: Callable[[float], object] | None = None,
 ) -> ExactSolution:
     """Who wins and when, as probabilities: what `simulate` would give with infinitely many runs.
@@ -108,7 +110,21 @@ def solve_exact(
     number of options, and a problem that is too large raises `InputError`.
     """
     problem = pose(model, bees, t_max, quorum, initial, Exact.name, zealots=zealots, target=target, hold=hold)
-    return solve(problem, progress)
+    return solve(problem, progress, worker_count(n_jobs))
+
+
+def stationary(
+    model: Model, bees: int = BEES, initial: ArrayLike | None = None, zealots: ArrayLike | None = None
+) -> StationaryLaw:
+    """How likely each state of the swarm is in the long run, exactly. No quorum stops it.
+
+    `initial` matters only if the swarm can be caught for good in more than one way. Rates that change with
+    time, and a swarm with too many states, raise `InputError`.
+    """
+    from swarm.exact.long_run import solver  # Numba and SciPy are slow to load
+
+    fixed = solver.unchanging(model)
+    return solver.solve(pose(fixed, bees, quorum=None, initial=initial, method=Exact.name, zealots=zealots))
 
 
 def sample(

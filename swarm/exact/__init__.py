@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
+from swarm.checks import InputError, shown
 from swarm.exact.limits import Budget
-from swarm.exact.states import count_states, lumps
+from swarm.exact.states import stages
 from swarm.problem import Method, Problem
 
 
@@ -13,13 +14,15 @@ class Exact(Method):
     is_sampled = False
 
     def checked(self, problem: Problem) -> "Exact":
-        problem.refuse_wider_law()
+        if problem.hold:
+            raise InputError(
+                f"method exact cannot honour hold = {shown(problem.hold)}; "
+                "use method gillespie, or leave hold out"
+            )
         return self
 
     def effort(self, problem: Problem) -> float:
-        if problem.initial.max() >= problem.quorum_count:
+        if problem.winner_at_start is not None:
             return 1e-3
-        groups = lumps(problem)
-        size = count_states(groups, problem.bees, problem.quorum_count)
-        Budget(size, len(groups), problem.rates, problem.bees, None)  # refuses what is too large
+        size = Budget(problem, stages(problem), None).size  # refuses what is too large
         return 1e-8 * (size.states + 100) * problem.bees * problem.t_max

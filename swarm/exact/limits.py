@@ -5,11 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from swarm.checks import InputError
-from swarm.exact.states import WIDTH, Size
-from swarm.rates import RateTable
+from swarm.checks import Floats, InputError
+from swarm.exact.states import WIDTH, Size, Stage, count_states
+from swarm.problem import Problem
+from swarm.rates import CHANGING, RateTable
 
-MAX_BYTES = 2e9
+MAX_BYTES = 2.5e9
 # Work is counted in updates of one state, which take about a nanosecond. Counting it in place of seconds
 # means that every machine accepts the same problems.
 MAX_WORK = 5e12
@@ -28,11 +29,15 @@ class Budget:
     """
 
     def __init__(
-        self, size: Size, groups: int, table: RateTable, bees: int, progress: Callable[[float], object] | None
+        self, problem: Problem, stages: list[Stage], progress: Callable[[float], object] | None
     ) -> None:
-        n = len(table.zealots)
+        table, bees, n, groups = problem.rates, problem.bees, problem.model.n, len(stages[0].space.groups)
+        spaces = {stage.space.limits.tobytes(): stage.space for stage in stages}
+        size = self.size = max(map(count_states, spaces.values()))
         self._problem = f"bees = {bees:,} with {n} option{'s' * (n > 1)} gives {_count(size)} states"
-        memory = 32 * (size.states + WIDTH * size.rows) + 200 * size.rows * n
+        # A bee can join each option, and leave each that has one for the uncommitted or for any other.
+        links = size.rows * (n + min(n, bees) * (n if table.has_turns else 1))
+        memory = (40 * (size.states + WIDTH * size.rows) + 125 * links) * min(len(stages), 2)
         if memory > MAX_BYTES:
             about = "about" if size.is_whole else "over"
             raise InputError(
@@ -42,7 +47,7 @@ class Budget:
 
         self._edges, self._progress, self._share = table.edges, progress, 0.0
         self._steps_by_edge = _expected_steps(table, bees)
-        work_per_step = size.states + _WORK_PER_LINK * 2 * size.rows * n + 100
+        work_per_step = size.states + _WORK_PER_LINK * links + 100
         self._hours = self._steps_by_edge[-1] * work_per_step / _WORK_PER_HOUR
         # Each step leaves a number per group in the result.
         self._most_steps = min(MAX_WORK / work_per_step, MAX_BYTES / 8 / (groups + 1))
@@ -78,13 +83,18 @@ def _count(size: Size) -> str:
 
 def _expected_steps(table: RateTable, bees: int) -> np.ndarray:
     """By each edge, roughly: the busiest of a swarm that is uncommitted, half committed or evenly split."""
-    spans = np.diff(table.edges)
-    recruitment = (table.recruitment + table.recruitment_slope * spans[:, None] / 2).max(axis=1)
-    heard = table.reach.mean(axis=1) if table.reach.size else 1 - 1 / len(table.zealots)
-    inhibition = ((table.inhibition + table.inhibition_slope * spans[:, None] / 2) * heard).sum(axis=1)
-    discovery, abandonment = table.discovery.sum(axis=1), table.abandonment.max()
-    split = abandonment + inhibition / len(table.zealots)
+    spans, n = np.diff(table.edges), len(table.switching)
+
+    def midway(rate: str) -> Floats:
+        return getattr(table, rate) + getattr(table, f"{rate}_slope") * spans[:, None] / 2
+
+    signals = sum(
+        midway(rate) @ (reach.mean(axis=1) if reach.size else np.full(n, 1 - 1 / n))
+        for rate, reach in (("inhibition", table.reach), ("conversion", table.conversion_reach))
+    )
+    discovery, recruitment = midway("discovery").sum(axis=1), midway("recruitment").max(axis=1)
+    split = midway("abandonment").max(axis=1) + (n - 1) * table.switching.max() + signals / n
     busiest = np.maximum.reduce([discovery, discovery / 2 + recruitment / 4 + split / 4, split])
-    is_sloped = table.recruitment_slope.any(axis=1) | table.inhibition_slope.any(axis=1)
+    is_sloped = np.any([getattr(table, f"{rate}_slope") for rate in CHANGING], axis=(0, 2))
     # A slope doubles the cost of a step and shortens the windows; no window is without steps.
     return np.append(0, np.cumsum(bees * busiest * spans * np.where(is_sloped, 3, 1) + 20))

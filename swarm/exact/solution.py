@@ -88,7 +88,7 @@ class ExactSolution(OfProblem, Measures):
         return times
 
     def heading(self) -> str:
-        return f"Exact solution of {self.problem}, {self.states:,} states"
+        return "\n".join([f"Exact solution of {self.problem}, {self.states:,} states", *self.problem.advice])
 
     def __repr__(self) -> str:
         return f"{self.heading()}\n\n{self.summary()!r}"

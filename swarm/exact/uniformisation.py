@@ -1,4 +1,4 @@
-"""The master equation p' = (Q + t Q₁) p, solved by uniformisation in one window of time after another.
+"""The master equation p' = (Q + t Q₁) p, solved by uniformisation in one window of time.
 
 With a clock Λ no slower than any state is left, p(t) = Σ Poisson(k; Λt) w_k, where w_0 = p(0) and
 
@@ -9,111 +9,47 @@ no term is negative, and that is why the smallest probabilities keep their digit
 """
 
 import math
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+import sys
+from collections.abc import Callable
 
 import numpy as np
 
 from swarm.checks import Floats
-from swarm.exact.series import Window, poisson
-from swarm.exact.states import WIDTH, States
-from swarm.exact.steps import Vectors, take_steps
-from swarm.exact.transitions import Transitions, fastest, transitions
-from swarm.rates import Rates, RateTable
+from swarm.exact.series import Error, Solved, Window, lasting, poisson
+from swarm.exact.stepper import Stepper
+from swarm.exact.steps import Recurrence
 
-NEGLIGIBLE = 1e-17  # the undecided probability at which the work stops
-_TRUNCATION = 1e-20  # the most that is cut from the series of a window
-_STEPS_PER_WINDOW = 20_000  # a window takes about 10 √steps more than its share
-_GROWTH = 6.0  # under a slope, the sizes of the terms can sum to exp(this) at worst
-_STATES_PER_CALL = 5e7  # between calls, progress is shown and Ctrl-C can act
-_STEPS_PER_CALL = 256
+_ROUNDING_PER_STEP = 2 * sys.float_info.epsilon
 _CHERNOFF = 1 + np.geomspace(1e-3, 1e6, 100)
 
 
-class Solved(NamedTuple):
-    windows: list[Window]
-    undecided: float
-    dropped: float  # a bound on the probability that was cut from the series, or left at an early stop
-    steps: int
+def uniformised(
+    stepper: Stepper,
+    series: Recurrence,
+    start: float,
+    length: float,
+    growth: float,
+    cut: float,
+    is_over: Callable[[float, float], bool],
+) -> Solved:
+    """Advance `stepper.p`, leaving out at most `cut` of it. The terms' sizes sum to exp(`growth`) at worst.
 
-
-class _Stretch(NamedTuple):
-    """A window that is yet to be solved."""
-
-    start: float
-    length: float
-    clock: float
-    growth: float
-    rates: Transitions
-    slopes: Transitions
-
-
-def solve(states: States, table: RateTable, report: Callable[[int, float, float], None]) -> Solved:
-    """`report` is called often with the steps taken, the time reached and the probability still undecided."""
-    t_max = float(table.edges[-1])
-    vectors = Vectors.zeros(states.layout.start[-1])
-    terms, total = vectors.terms, vectors.total
-    total.flat[states.initial] = 1
-    columns = len(states.layout.first_link) - len(states.counts)  # the groups, and the signals
-    per_call = int(
-        np.clip(_STATES_PER_CALL / (total.size + WIDTH * len(states.links.row)), 1, _STEPS_PER_CALL)
-    )
-    windows: list[Window] = []
-    undecided, dropped, steps, kernel = 1.0, 0.0, 0, None
-
-    def scale(t: float) -> float:
-        """What is dropped at time t might have lasted until t_max, where it would weigh on the variance."""
-        return max((t / t_max) ** 2, 1e-100)
-
-    for start, length, clock, growth, rates, slopes in _stretches(states, table):
-        if undecided <= NEGLIGIBLE * scale(start):
-            return Solved(windows, 0.0, dropped + undecided, steps)
-        cut = _TRUNCATION * scale(start + length)
-        weights = _weights(clock * length, growth, cut)
-        dropped += cut * undecided
-        absorbed = np.empty((len(weights), columns))
-        terms[0], total[:] = total, 0
-        for first in range(0, len(weights), per_call):
-            last = min(first + per_call, len(weights))
-            blocks = np.zeros((last - first, columns, WIDTH))
-            window = (states.layout, rates, slopes, slopes is not rates, clock)
-            arguments = (*window, vectors, first, weights[first:last], blocks)
-            kernel = kernel or take_steps.for_arguments(*arguments)
-            kernel(*arguments)
-            absorbed[first:last] = blocks.sum(axis=2)
-            steps += last - first
-            t = start + min(last / clock, length)
-            left = undecided if growth else float(terms[last % 3].sum())
-            report(steps, t, left)
-            if not growth and left <= NEGLIGIBLE * scale(t):
-                dropped, absorbed = dropped + left, absorbed[:last].copy()
-                break
-        windows.append(Window(start, length, clock, absorbed))
-        undecided = max(float(total.sum()), 0.0)
-    return Solved(windows, undecided, dropped, steps)
-
-
-def _stretches(states: States, table: RateTable) -> Iterator[_Stretch]:
-    for segment, span in enumerate(np.diff(table.edges).tolist()):
-        slopes, steepness = None, 0.0
-        if changes := table.slopes(segment):
-            slopes = transitions(states, changes)
-            steepness = fastest(states, transitions(states, Rates(*map(np.abs, changes))))
-        elapsed = 0.0
-        while elapsed < span:
-            if slopes is not None or elapsed == 0:
-                rates = transitions(states, table.at(segment, elapsed))
-                # The margin keeps rounding from making a chance to stay negative. The floors keep Q / Λ and
-                # Q₁ / Λ² finite where nothing moves, or a ramp is all but a jump.
-                clock = max(1.001 * fastest(states, rates), math.sqrt(steepness), 1e-12)
-            longest = min(
-                _STEPS_PER_WINDOW / clock, math.sqrt(_GROWTH / steepness) if steepness else math.inf
-            )
-            end = min(elapsed + longest, span)
-            length, start = end - elapsed, float(table.edges[segment]) + elapsed
-            growth = steepness * length**2
-            yield _Stretch(start, length, clock + steepness * length, growth, rates, slopes or rates)
-            elapsed = end
+    `is_over` is told often of the time reached and the probability still undecided, and can end the work.
+    """
+    clock, undecided = series.clock, float(stepper.p.sum())
+    weights = _weights(clock * length, growth, cut)
+    lasts = np.append(lasting(clock * length), 0 * weights)[: len(weights)]
+    absorbed, dropped = [], cut * undecided
+    stepper.begin()
+    for first in range(0, len(weights), stepper.steps_per_call):
+        last = min(first + stepper.steps_per_call, len(weights))
+        absorbed.append(stepper.take(series, first, weights[first:last], lasts[first:last]))
+        left = undecided if series.is_sloped else float(stepper.terms[last % 2].sum())
+        if is_over(start + min(last / clock, length), left) and not series.is_sloped:
+            dropped += left
+            break
+    window = Window(start, length, clock, np.concatenate(absorbed))
+    return Solved(window, Error(_ROUNDING_PER_STEP * last, dropped))
 
 
 def _weights(mean: float, growth: float, cut: float) -> Floats:

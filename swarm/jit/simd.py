@@ -90,6 +90,17 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
+@intrinsic
+def lanes_at(_: Any, view: Any, place: Any) -> Any:
+    """The `Lanes` that start at any place in `Rows`, counted in numbers from the start."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        numbers = builder.bitcast(values[0], context.get_value_type(view.row.dtype).as_pointer())
+        return builder.load(builder.bitcast(builder.gep(numbers, [values[1]]), values[0].type), align=8)
+
+    return view.row(view, place), emit
+
+
 def _widest(*operands: Any) -> Any:
     """The type that mixed operands are brought to: the first `Lanes`, or else the first."""
     return next((each for each in operands if isinstance(each, Lanes)), operands[0])

@@ -32,7 +32,9 @@ def run(
 
         files.output_folder(out, report.FILES, overwrite)
     with progress_bar("simulating" if sampled else "solving") as bar:
-        result = sample(problem, runs, seed, n_jobs=cores, progress=bar) if sampled else solve(problem, bar)
+        result = (
+            sample(problem, runs, seed, n_jobs=cores, progress=bar) if sampled else solve(problem, bar, cores)
+        )
 
     found = record(result)
     if json:

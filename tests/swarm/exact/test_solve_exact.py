@@ -16,7 +16,7 @@ from scipy import stats
 from scipy.integrate import solve_ivp
 
 from swarm import ByQuality, InputError, Model, Piecewise, Ramp, Step, solve_exact
-from swarm.exact.states import count_states, lay_out
+from swarm.exact.states import Space, States, count_states
 from swarm.results.measures import MEASURES
 
 THREE = [5, 4.5, 4.5]
@@ -168,7 +168,8 @@ def test_every_measure_of_independent_discoveries(opens):
     for name, level in (("time_q10", 0.1), ("time_median", 0.5), ("time_q90", 0.9)):
         truth[name] = opens - math.log1p(-law.ppf(level)) / 2
     truth["p_undecided"] = law.sf(-math.expm1(-80))
-    assert set(truth) == set(MEASURES) - {"consensus"}
+    truth["consensus"] = 0.75
+    assert set(truth) == set(MEASURES)
     for name, value in truth.items():
         low, high = getattr(exact, f"{name}_low"), getattr(exact, f"{name}_high")
         assert getattr(exact, name) == pytest.approx(value, rel=1e-12), name
@@ -215,15 +216,17 @@ def test_a_start_at_the_quorum_is_decided_whatever_the_size():
     assert (exact.p_best, exact.time_mean, exact.time_sd, exact.time_q90, exact.value) == (0, 0, 0, 0, 4.5)
 
 
-@given(st.lists(st.integers(1, 3), min_size=1, max_size=3), st.integers(1, 6), st.integers(1, 7))
-def test_states_are_counted_before_they_are_built(sizes, bees, quorum):
+@given(
+    st.lists(st.integers(1, 3), min_size=1, max_size=3),
+    st.integers(0, 6),
+    st.tuples(*[st.integers(1, 7)] * 3),
+)
+def test_states_are_counted_before_they_are_built(sizes, bees, limits):
     options = iter(range(sum(sizes)))
     groups = [list(itertools.islice(options, size)) for size in sorted(sizes)]
-    states, size = (
-        lay_out(groups, bees, quorum, np.zeros(sum(sizes), int)),
-        count_states(groups, bees, quorum),
-    )
-    assert size == (states.layout.length.sum(), len(np.unique(states.counts, axis=0)), True)
+    space = Space(groups, bees, np.repeat(limits[: len(sizes)], sorted(sizes)))
+    states = States(space)
+    assert count_states(space) == (states.length.sum(), len(np.unique(states.counts, axis=0)), True)
 
 
 @given(
@@ -257,7 +260,7 @@ def test_invariants(qualities, r, bees, quorum, t_max):
     ],
 )
 def test_refusals_come_before_the_states_are_built(n, problem, message, monkeypatch):
-    monkeypatch.delattr("swarm.exact.solver.lay_out")
+    monkeypatch.delattr("swarm.exact.march.States")
     with pytest.raises(InputError, match=message):
         solve_exact(Model.best_of_n(n, 5, 0.9), **problem)
 

@@ -1,0 +1,1 @@
+"""The law that a swarm settles to. Start reading at `solver.py`."""
