@@ -65,7 +65,8 @@ def strategy(
     keys: any key of a spec, in place of the spec's own, such as `optimise="ramp", budget=1.5`.
     cases, n_jobs, scheduler, progress, report: as for `sweep`.
     """
-    folder, cores, design = folder_from("out", out), worker_count(n_jobs), design_of(spec, cases, keys)
+    folder, cores = folder_from("out", out), worker_count(n_jobs)
+    design = design_of(spec, cases, keys, folder)
     with pool_for(cores, scheduler) as pool, studied(design, folder, pool, progress) as study:
         if report:
             from experiments.reports.study import write_report

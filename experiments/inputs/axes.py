@@ -3,12 +3,14 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from typing import Any
 
 from experiments.inputs.parameters import PARAMETERS
-from experiments.inputs.parse import MAX_NESTING, read_data, read_value
+from experiments.inputs.parse import MAX_NESTING, SCHEDULED, read_data, read_value
 from swarm import checks
 from swarm.checks import InputError, shown
+from swarm.schedules import KINDS
 
 MAX_CELLS = 1_000_000
 OWN_KEYS = ("precision", "label")  # what a cell can have besides the `PARAMETERS`
@@ -21,9 +23,9 @@ _DIGITS = 12  # so that a range gives 0.55, the same cell as a typed 0.55 or tha
 
 def values_of(name: str, data: Any) -> list[Any]:
     is_list = name in PARAMETERS and PARAMETERS[name].is_list
-    if name == "inhibition" and _is_square(data):
+    if name in ("inhibition", "conversion") and _is_square(data):
         raise InputError(
-            f"inhibition = {shown(data)} could be a matrix or an axis; put a matrix in one more pair of "
+            f"{name} = {shown(data)} could be a matrix or an axis; put a matrix in one more pair of "
             'brackets, or write an axis as text: ["1, 2", "3, 4"]'
         )
     if is_list and PARAMETERS[name].is_text and _is_sequence(data) and not any(map(_is_sequence, data)):
@@ -44,15 +46,22 @@ def check_count(what: str, count: float) -> None:
         raise InputError(f"{what} makes {size} cells, and the limit is {MAX_CELLS:,}; use fewer values")
 
 
+def rounded_as_in_a_range(value: float) -> float:
+    return float(f"{value:.{_DIGITS}g}")
+
+
 def _axis(name: str, path: str, data: Any, is_list: bool, depth: int) -> list[Any]:
-    """Here a list is an axis, unless it `is_list` of plain numbers."""
+    """Here a list is an axis, unless it `is_list` of numbers and schedules."""
     if not _is_sequence(data):
         return _entry(name, path, data, depth)
     if len(data) == 0:
         raise InputError(f"{path} is an empty list; give it a value, or leave it out")
     check_count(path, len(data))
-    if is_list and not any(_is_sequence(each) or isinstance(each, str) for each in data):
-        return _entry(name, path, data, depth)
+    if is_list and _is_one_list(name, data):
+        is_labelled = hasattr(data, "axes") and all(
+            map(checks.is_number, data)
+        )  # the model checks the labels
+        return [data] if is_labelled else _entry(name, path, data, depth)
     values: list[Any] = []
     for each in data:
         values += _entry(name, path, each, depth)
@@ -71,7 +80,9 @@ def _entry(name: str, path: str, data: Any, depth: int) -> list[Any]:
         return list(map(list, _product(path, (_entry(name, path, each, depth + 1) for each in data))))
     if not isinstance(data, Mapping):
         return [data.item() if getattr(data, "shape", None) == () else data]
-    if "kind" not in data:
+    if "kind" not in data and not any(
+        {*data} == {each.name for each in fields(kind)} for kind in KINDS.values()
+    ):
         return _range(path, data)
     inner = (
         _axis(name, f"{path}.{key}", each, key in _LISTS_IN_TABLES, depth + 1) for key, each in data.items()
@@ -124,13 +135,20 @@ def _range(path: str, table: Mapping[str, Any]) -> list[Any]:
 def _tidy(value: float, largest: float) -> float:
     if value == round(value):
         return round(value)
-    value = 0.0 if abs(value) < 1e-15 * largest else float(f"{value:.{_DIGITS}g}")
+    value = 0.0 if abs(value) < 1e-15 * largest else rounded_as_in_a_range(value)
     return int(value) if value.is_integer() else value
 
 
 def _is_sequence(data: Any) -> bool:
     """A list, a range, an array or a pandas column; not a graph, though that has a length too."""
     return checks.is_list(data) and (isinstance(data, Sequence) or hasattr(data, "tolist"))
+
+
+def _is_one_list(name: str, data: Any) -> bool:
+    """Each piece of text is a value of an axis, unless one is a lone schedule: that is one option's."""
+    texts = [each for each in data if isinstance(each, str)]
+    has_schedule = name in SCHEDULED and any(isinstance(read_data(name, each), Mapping) for each in texts)
+    return not any(map(checks.is_list, data)) and (has_schedule or not texts)
 
 
 def _is_square(data: Any) -> bool:

@@ -14,12 +14,13 @@ import pandas as pd
 
 from experiments.inputs import workbooks
 from experiments.inputs.axes import MAX_CELLS, check_count, from_text
+from experiments.inputs.build import BEST_OF_N
 from experiments.inputs.cells import cell_value
 from experiments.inputs.encodings import SPOILT, read_bytes, text_of
 from experiments.inputs.headers import NOTES, Header, check_above, find_header, key_of, keys_of
 from experiments.inputs.networks import resolve
 from experiments.storage.paths import path_from
-from swarm import checks
+from swarm import Model, checks
 from swarm.checks import InputError, shown
 
 CasesLike: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | Iterable[Mapping[str, Any]]"
@@ -175,6 +176,12 @@ def _finished(values: dict[str, Any], is_summary: bool, folder: Path) -> dict[st
     """A sweep's summary has the runs that a precision took, and repeats the parts of a schedule."""
     if is_summary and "precision" in values:
         values.pop("runs", None)
+    if is_summary and values.keys() >= {"beta", "qualities", *BEST_OF_N}:  # it has the qualities twice over
+        n, v, kappa = (values[key] for key in BEST_OF_N)
+        made = Model.best_of_n(n, v, kappa).qualities
+        stated = checks.number_list("qualities", values["qualities"])
+        if len(stated) == n and checks.close(stated, made).all():
+            del values["qualities"]
     values = resolve(values, folder)
     for key in [key for key in values if "." in key]:
         _check_part(key, values.pop(key), values)

@@ -19,6 +19,7 @@ from experiments.inputs.axes import KEYS, check_count, values_of
 from experiments.inputs.cases import Case
 from experiments.inputs.encodings import read_text
 from experiments.inputs.networks import resolve
+from experiments.inputs.spellings import Spellings
 from experiments.storage.files import to_json
 from experiments.storage.paths import path_from
 from swarm import checks
@@ -39,6 +40,7 @@ class Spec:
     data: Mapping[str, Any]
     path: Path | None = None
     text: str = field(default="", repr=False)
+    spellings: Spellings = field(default_factory=Spellings, repr=False, compare=False)
 
     @property
     def folder(self) -> Path:
@@ -76,10 +78,20 @@ class Spec:
                 if key == "title":
                     _check_title(data)
                 elif key in KEYS:
-                    axes[key] = [resolve({key: each}, self.folder)[key] for each in values_of(key, data)]
+                    values = (resolve({key: each}, self.folder)[key] for each in values_of(key, data))
+                    axes[key] = [self.spellings.respelt(key, each) for each in values]
                 else:
                     raise InputError(_unknown(key, data))
         return axes
+
+    def respelt(self, cases: list[Case]) -> list[Case]:
+        """With their numbers spelt as those of the axes are."""
+        return [
+            case._replace(
+                values={key: self.spellings.respelt(key, each) for key, each in case.values.items()}
+            )
+            for case in cases
+        ]
 
 
 def read_spec(spec: SpecLike) -> Spec:

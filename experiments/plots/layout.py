@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.plots.grids import Dimension
-from experiments.sweeps.plan import brief
+from experiments.sweeps.table import brief
 
 MOST_CATEGORIES = 40  # beyond this, cases that form no grid are scattered against each parameter
 

@@ -10,8 +10,8 @@ from experiments.plots.layout import layout_of
 from experiments.plots.style import picture_files
 from experiments.plots.sweeps import KINDS, STEMS, pictures
 from experiments.reports.pages import write_page
-from experiments.sweeps.plan import brief, listed
 from experiments.sweeps.results import Sweep
+from experiments.sweeps.table import brief, listed
 from swarm.methods import method_named
 from swarm.results.intervals import Estimate
 from swarm.results.measures import ENDS, MEASURES

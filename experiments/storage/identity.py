@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from experiments.storage import formats
+from experiments.storage.corrections import corrections_to
 from swarm import checks
 from swarm.checks import InputError
 from swarm.networks import Family, Moving, Network
@@ -23,7 +24,10 @@ def stored_parameters(problem: Problem, seed: int | None) -> dict[str, Any]:
 
 def identity(row: dict[str, Any]) -> str:
     """Of `stored_parameters`. It starts with a letter, so that no spreadsheet takes it for a number."""
-    return "c" + _digest({name: value for name, value in row.items() if not _is_left_out(name, value)})[:20]
+    counted = {name: value for name, value in row.items() if not _is_left_out(name, value)}
+    if corrections := corrections_to(row):
+        counted["corrections"] = corrections
+    return "c" + _digest(counted)[:20]
 
 
 def seed_from(*source: object) -> int:

@@ -37,6 +37,10 @@ class SweepManifest(pydantic.BaseModel):
     cells: int
     versions: dict[str, str]
     earlier_versions: list[dict[str, str]]  # that made some of the results
+    advice: list[str] = []
+    superseded: dict[str, str] = {}  # cells whose stored runs no longer count, each with the correction
+    aliases: dict[str, str] = {}  # cells that are stored under another identity, each with that
+    spellings: dict[str, list[float]] = {}  # stored numbers that stand for others of the spec
 
 
 class Weighted(pydantic.BaseModel):

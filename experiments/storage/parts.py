@@ -16,9 +16,10 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from experiments.storage.corrections import DECISION, RUNS
 from experiments.storage.entries import Entry
 from experiments.storage.files import move, replacing
-from experiments.storage.schemas import record_table, runs_table
+from experiments.storage.schemas import record_table, runs_table, uncorrected
 
 ROW_GROUP = 65_536
 _RECORD_NAME = re.compile(r"(part-\d+)-([0-9a-f]{16})-([0-9a-f]{16})\.parquet")
@@ -57,17 +58,26 @@ class Index:
         self.parts: list[Part] = []
         self.pieces: dict[str, list[Stored]] = defaultdict(list)
         self.p_best: dict[str, dict[int, float]] = defaultdict(dict)  # by cell and size of summary
+        # The corrections that came after a cell's runs, and after its mean field's decision.
+        self.lacks: dict[str, dict[str, frozenset[str]]] = {RUNS: {}, DECISION: {}}
 
     def add(self, part: Part) -> None:
         self.parts.append(part)
-        columns = read_parquet(part.record, ["cell", "start", "stop", "runs", "p_best"]).to_pydict()
-        offset = 0
-        for cell, start, stop, runs, p_best in zip(*columns.values(), strict=True):
+        record = read_parquet(part.record, ["cell", "start", "stop", "runs", "p_best", "ode_winner"])
+        offset, later = 0, uncorrected(record.schema)
+        for cell, start, stop, runs, p_best, decision in zip(*record.to_pydict().values(), strict=True):
             if start is not None:
                 self.pieces[cell].append(Stored(start, stop, part, offset))
                 offset += stop - start
+                # Runs that replace lost ones may have drawn other numbers than those that were summarised.
+                for size in [size for size in self.p_best.get(cell, ()) if size > start]:
+                    del self.p_best[cell][size]
+                if later:
+                    self.lacks[RUNS].setdefault(cell, later)
             if runs is not None:
                 self.p_best[cell][runs] = p_best
+            if decision is not None and (later or cell in self.lacks[DECISION]):
+                self.lacks[DECISION][cell] = later
 
     def gaps(self, cell: str, runs: int) -> list[tuple[int, int]]:
         """The ranges among a cell's first `runs` that are not stored. An exact cell's is (0, 0)."""

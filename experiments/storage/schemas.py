@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from experiments.storage import formats
+from experiments.storage.corrections import CORRECTIONS
 from experiments.storage.entries import Entry
 from swarm.results.measures import ENDS, MEASURES, OPTION_MEASURES
 
@@ -32,7 +33,7 @@ _RECORD = {
     2: {"bees": pa.int64(), "t_max": pa.float64(), "values": pa.list_(pa.float64())}
     | {"most_signals": pa.float64()},
 }
-_REVISIONS = b"revisions"
+_REVISIONS, _CORRECTIONS = b"revisions", b"corrections"
 
 
 def columns_of(measures: Iterable[str]) -> list[str]:
@@ -44,7 +45,9 @@ def record_schema() -> pa.Schema:
     columns = {name: kind for added in _RECORD.values() for name, kind in added.items()}
     columns |= dict.fromkeys(columns_of(MEASURES), pa.float64())
     columns |= dict.fromkeys(columns_of(OPTION_MEASURES), pa.list_(pa.float64()))
-    return pa.schema(columns, {_REVISIONS: json.dumps(formats.REVISIONS)})
+    return pa.schema(
+        columns, {_REVISIONS: json.dumps(formats.REVISIONS), _CORRECTIONS: json.dumps([*CORRECTIONS])}
+    )
 
 
 def outdated(record: pa.Schema) -> list[str]:
@@ -55,6 +58,11 @@ def outdated(record: pa.Schema) -> list[str]:
         for name in (*MEASURES, *OPTION_MEASURES)
         if name not in record.names or stored.get(name, 0) < formats.REVISIONS.get(name, 0)
     ]
+
+
+def uncorrected(record: pa.Schema) -> frozenset[str]:
+    """The corrections that came after a record."""
+    return frozenset(CORRECTIONS).difference(json.loads((record.metadata or {}).get(_CORRECTIONS, "[]")))
 
 
 def conformed(record: pa.Table, schema: pa.Schema) -> pa.Table:

@@ -21,6 +21,7 @@ from swarm.results.samples import Block, Frame, summarise
 
 BLOCK = 500_000  # runs in memory at once, or fewer if there are over ten options
 PER_PART = 10_000  # summaries
+_DECISION = ["ode_winner", "ode_time"]
 
 
 class Summariser:
@@ -92,9 +93,9 @@ def summaries_of(
         records = pa.concat_tables(tables)
         rows = _latest(records, cells)
 
-    starts = records.select(["cell", "start"]).to_pandas().reset_index().query("start == 0")
-    first = starts.drop_duplicates("cell").set_index("cell")["index"].reindex(cells["cell"])
-    decisions = records.select(["ode_winner", "ode_time"]).take(pa.array(first, pa.int64()))
+    decided = records.select(["cell", "ode_winner"]).to_pandas().reset_index().dropna()
+    last = decided.drop_duplicates("cell", keep="last").set_index("cell")["index"].reindex(cells["cell"])
+    decisions = records.select(_DECISION).take(pa.array(last, pa.int64()))
     summaries = records.drop_columns(decisions.column_names).take(rows)
     return pa.table(summaries.columns + decisions.columns, summaries.column_names + decisions.column_names)
 
@@ -125,7 +126,7 @@ class _Renewal:
         at_hand = not self._index.gaps(cell, runs) and all(map(self._is_sound, parts))
         sound = {name: old[name] for name in formats.SOUND_VALUES}
         fresh = self._summariser.entry(cell, frame, runs).figures if at_hand else sound
-        kept = {name: old[name] for name in old.keys() - {"start", "stop", *Frame._fields}}
+        kept = {name: old[name] for name in old.keys() - {"start", "stop", *Frame._fields, *_DECISION}}
         return Entry(cell, frame, kept | {name: fresh.get(name) for name in schemas.columns_of(outdated)})
 
 

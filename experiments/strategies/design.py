@@ -4,15 +4,19 @@ import dataclasses
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from experiments.inputs.axes import KEYS
 from experiments.inputs.build import schedule_from
 from experiments.inputs.cases import CasesLike, read_cases
 from experiments.inputs.spec import Spec, SpecLike, read_spec
+from experiments.inputs.spellings import Spellings
+from experiments.storage.manifests import TUNING, read_cells, study_manifest
 from experiments.storage.paths import path_from
 from experiments.strategies.environment import Situation, situations_of
 from experiments.strategies.families import FAMILIES, MAX_KNOTS
+from experiments.sweeps.folder import spellings_in
 from swarm import checks
 from swarm.checks import InputError, shown
 from swarm.schedules import as_text
@@ -58,10 +62,13 @@ class Design:
     seed: int | None
 
 
-def design_of(spec: "SpecLike | None", cases: "CasesLike | None", changes: Mapping[str, Any]) -> Design:
-    """`changes` take the place of the spec's keys."""
+def design_of(
+    spec: "SpecLike | None", cases: "CasesLike | None", changes: Mapping[str, Any], folder: Path | None = None
+) -> Design:
+    """`changes` take the place of the spec's keys. Numbers are spelt as a study in `folder` has them."""
     whole = read_spec(BUILT_IN if spec is None else spec)
-    whole = dataclasses.replace(whole, data={**whole.data, **changes})
+    spellings = spellings_in(read_cells(folder / TUNING), study_manifest(folder)) if folder else Spellings()
+    whole = dataclasses.replace(whole, data={**whole.data, **changes}, spellings=spellings)
     data = whole.data
     _check_keys(whole)
     swept = dataclasses.replace(whole, data={key: data[key] for key in data if key not in _OWN_KEYS})
@@ -76,7 +83,9 @@ def design_of(spec: "SpecLike | None", cases: "CasesLike | None", changes: Mappi
     goals = _goals(whole)
     if cases is None and (cases := data.get("cases")) is not None and isinstance(cases, str):
         cases = path_from("cases", cases, whole.folder)
-    problems = situations_of(swept, None if cases is None else read_cases(cases), data.get("weights"))
+    problems = situations_of(
+        swept, None if cases is None else swept.respelt(read_cases(cases)), data.get("weights")
+    )
     is_sampled = problems[0].problem.method.is_sampled
     return Design(whole, problems, candidates, cost, goals, runs if is_sampled else None, seed)
 

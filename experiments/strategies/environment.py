@@ -12,7 +12,8 @@ from experiments.inputs.recipes import Recipe
 from experiments.inputs.spec import Spec, rows_of
 from experiments.storage.identity import seed_from
 from experiments.sweeps.cells import Cell, cell_of
-from experiments.sweeps.plan import plan_of, text_of
+from experiments.sweeps.plan import plan_of
+from experiments.sweeps.table import text_of
 from swarm import checks
 from swarm.checks import InputError, shown
 from swarm.problem import Problem

@@ -9,8 +9,11 @@ import numpy as np
 import pandas as pd
 
 from experiments.storage import files, manifests
+from experiments.storage.corrections import RUNS
 from experiments.storage.locks import locked
 from experiments.storage.manifests import MANIFEST, TEST, TUNING, Found, Search, StudyManifest, Weighted
+from experiments.storage.outdated import outdated_cells
+from experiments.storage.parts import read_index
 from experiments.strategies import ladder
 from experiments.strategies.design import COSTS, DEFAULT_RUNS, Design, Goal
 from experiments.strategies.families import BY_QUALITY, CONSTANT, family_of
@@ -161,7 +164,11 @@ def _updated(folder: Path, design: Design) -> StudyManifest:
 def _check_agrees(folder: Path, design: Design, earlier: StudyManifest) -> None:
     """A study can only grow, so that nothing that was computed drops out of it."""
     ids = {problem.id for problem in design.problems}
-    if lost := [problem.label for problem in earlier.problems if problem.id not in ids]:
+    lost = [problem.label for problem in earlier.problems if problem.id not in ids]
+    if lost and (cells := manifests.read_cells(folder / TUNING)) is not None:
+        outdated = outdated_cells(read_index(folder / TUNING, repair=False), cells, RUNS)
+        lost = [label for label in lost if label not in {*cells["label"][cells["cell"].isin(outdated)]}]
+    if lost:
         raise InputError(
             f"{folder} holds a problem that the spec lacks, or has with other parameters ({lost[0]}); "
             "put it back, with a weight of 0 if need be, or choose another folder"

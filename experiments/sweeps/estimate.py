@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 from experiments.inputs.cases import CasesLike
 from experiments.inputs.spec import SpecLike
+from experiments.storage.manifests import sweep_manifest
 from experiments.storage.parts import Index, read_index
 from experiments.sweeps import work
 from experiments.sweeps.cells import Cell
-from experiments.sweeps.folder import check_agrees
+from experiments.sweeps.folder import check_agrees, superseded_in
 from experiments.sweeps.plan import Plan
 from experiments.sweeps.running import outstanding, prepared
 from experiments.sweeps.targets import Target, standing
@@ -51,7 +52,7 @@ def estimate(spec: SpecLike, cases: "CasesLike | None", folder: Path | None) -> 
     plan = prepared(spec, cases, folder)
     index = Index(Path()) if folder is None else read_index(folder, repair=False)
     if folder is not None:
-        check_agrees(folder, plan, index)
+        check_agrees(folder, plan, index, superseded_in(folder, plan, index, sweep_manifest(folder)))
     wanted = outstanding(plan, index)[0]
     targets: dict[str, list[Target]] = defaultdict(list)
     for cell, target in plan.rows:

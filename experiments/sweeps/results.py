@@ -14,7 +14,9 @@ import pyarrow.compute as pc
 from experiments.inputs.build import model_from
 from experiments.inputs.parameters import MODEL, in_group
 from experiments.inputs.parse import read_value
+from experiments.storage import corrections
 from experiments.storage.manifests import CELLS, LaterFormat, read_cells, sweep_manifest
+from experiments.storage.outdated import announce, outdated_cells
 from experiments.storage.parts import read_index, read_parquet
 from experiments.storage.paths import folder_from
 from experiments.storage.schemas import RUNS, columns_of
@@ -49,6 +51,8 @@ class Sweep:
         if (cells := read_cells(folder)) is None:
             raise InputError(f"{folder / CELLS} is missing or damaged; run the sweep again to restore it")
         index = read_index(folder, repair=False)
+        for wrong in (corrections.RUNS, corrections.DECISION):
+            announce(folder, outdated_cells(index, cells, wrong), "may be wrong until it is run again")
         self.folder, self.manifest, self.axes = folder, manifest.model_dump(), manifest.axes
         self._parts = index.parts
         targets = cells.reindex(columns=list(Target._fields)).fillna(0).itertuples(index=False)
@@ -107,10 +111,11 @@ class Sweep:
 
     def __repr__(self) -> str:
         table = self._headlines().to_string(max_rows=20, index=False, float_format="{:.4g}".format, na_rep="")
-        return self._heading() + ("" if self.summary.empty else f"\n\n{table}")
+        return "\n\n".join([self._heading(), *[table] * (not self.summary.empty), *self.manifest["advice"]])
 
     def _repr_html_(self) -> str:
-        return f"<p>{html.escape(self._heading())}</p>{self._headlines().to_html(max_rows=20, index=False)}"
+        texts = (f"<p>{html.escape(text)}</p>" for text in [self._heading(), *self.manifest["advice"]])
+        return "".join(texts) + self._headlines().to_html(max_rows=20, index=False)
 
 
 def load(folder: str | os.PathLike[str]) -> Sweep:

@@ -1,5 +1,6 @@
 """A sweep: check everything, find what the folder lacks, compute it, and store it as it comes."""
 
+import dataclasses
 import time
 import warnings
 from collections import defaultdict
@@ -10,18 +11,21 @@ from pathlib import Path
 from experiments.inputs.cases import CasesLike, read_cases
 from experiments.inputs.spec import SpecLike, read_spec
 from experiments.storage import files
+from experiments.storage.corrections import DECISION
 from experiments.storage.entries import Entry
 from experiments.storage.locks import locked
-from experiments.storage.manifests import sweep_manifest
+from experiments.storage.manifests import read_cells, sweep_manifest
+from experiments.storage.migrations import Aliases
+from experiments.storage.outdated import announce, outdated_cells
 from experiments.storage.parts import Index, read_index, write_part
 from experiments.storage.summaries import PER_PART, Summariser
-from experiments.sweeps.folder import check_agrees, write_plan
+from experiments.sweeps.folder import check_agrees, spellings_in, superseded_in, write_plan
 from experiments.sweeps.plan import Plan, plan_of
 from experiments.sweeps.pools import Pool
 from experiments.sweeps.results import Sweep
 from experiments.sweeps.targets import standing
 from experiments.sweeps.tasks import Backlog, effort, numbers_in
-from experiments.sweeps.work import Done, Piece, Progress
+from experiments.sweeps.work import Done, Piece, Progress, decided
 from swarm.results.samples import Frame
 from swarm.simulate import checked_seed
 
@@ -36,8 +40,10 @@ def swept(plan: Plan, folder: Path, pool: Pool, progress: Progress | None) -> It
     with locked(folder):
         earlier = sweep_manifest(folder)
         index = read_index(folder, repair=True)
-        check_agrees(folder, plan, index)
-        write_plan(folder, plan, earlier)
+        superseded = superseded_in(folder, plan, index, earlier)
+        check_agrees(folder, plan, index, superseded)
+        write_plan(folder, plan, earlier, superseded)
+        _decide_again(plan, index)
         _Session(plan, index, progress).finish(pool)
         plan.cells.clear()  # the tables need the room
         del index
@@ -50,8 +56,20 @@ def prepared(spec: SpecLike, cases: "CasesLike | None", folder: Path | None) -> 
     """Its seed is the spec's, or else the folder's, or else a fresh one."""
     spec = read_spec(spec)
     earlier = None if folder is None else sweep_manifest(folder)
+    stored = read_cells(folder) if folder and earlier else None
+    spec = dataclasses.replace(spec, spellings=spellings_in(stored, earlier))
     seed = checked_seed(None) if earlier is None else earlier.seed
-    return plan_of(spec, None if cases is None else read_cases(cases), seed)
+    aliases = Aliases(earlier.aliases if earlier else None, stored)
+    return plan_of(spec, None if cases is None else read_cases(cases), seed, aliases)
+
+
+def _decide_again(plan: Plan, index: Index) -> None:
+    """Store the mean field's decision anew wherever a correction may have changed it."""
+    outdated = outdated_cells(index, plan.table, DECISION)
+    announce(index.folder, outdated, "are worked out again")
+    cells = [plan.cells[cell] for cell in outdated]
+    for at in range(0, len(cells), PER_PART):
+        write_part(index, [decided(cell) for cell in cells[at : at + PER_PART]])
 
 
 def outstanding(plan: Plan, index: Index) -> tuple[dict[str, set[int]], float]:

@@ -72,6 +72,12 @@ def follow(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
+def decided(cell: Cell) -> Entry:
+    """The mean field's decision alone."""
+    problem = cell.recipe.problem()
+    return Entry(cell.id, Frame.of(problem), prediction(path_of(problem, [0])))
+
+
 def compute(piece: Piece, progress: Progress | None = None) -> Done:
     began = time.perf_counter()
     cell, count = piece.cell, piece.stop - piece.start

@@ -51,7 +51,7 @@ def sweep(
 
 
 def _print_estimate(estimate: "Estimate", cores: int) -> None:
-    from experiments.sweeps.plan import listed
+    from experiments.sweeps.table import listed
 
     table = estimate.plan.table
     print_table(["parameter", "values"], ([key, listed(table[key])] for key in table.columns.drop("cell")))
@@ -59,6 +59,8 @@ def _print_estimate(estimate: "Estimate", cores: int) -> None:
     print(f"\n{len(table):,} cells; {estimate.cells:,} to compute, with {about}{estimate.runs:,} runs")
     times = (f"{_duration(estimate.seconds / n)} on {n} core{'s' * (n > 1)}" for n in sorted({1, cores}))
     print(f"estimated time: {', '.join(times)}")
+    for advice in estimate.plan.advice:
+        print(f"\n{advice}")
 
 
 def _duration(seconds: float) -> str:

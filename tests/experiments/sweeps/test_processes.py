@@ -1,10 +1,12 @@
 """Real processes: a sweep that is killed, and a Dask cluster on loopback that loses a worker."""
 
+import json
 import logging
 import os
 import subprocess
 import sys
 import time
+import warnings
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -13,9 +15,10 @@ import psutil
 import pytest
 
 from experiments import load, sweep
-from experiments.sweeps import tasks
+from experiments.sweeps import tasks, work
 
 ROOT = Path(__file__).parents[3]
+LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
 SPEC = "seed = 1\nbees = 50\nt_max = 5\nruns = 2000\nr = { from = 1, to = 9, points = 40 }\n"
 # Workers start however little there is to do, tasks are short, and each is saved as it comes.
 HURRIED = """
@@ -99,8 +102,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(
     distributed = pytest.importorskip("distributed")
     caplog.set_level(logging.CRITICAL, "distributed")
     monkeypatch.setattr(tasks, "MOST_NUMBERS", 8000)
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
-    with distributed.LocalCluster(n_workers=0, **local) as cluster:
+    with distributed.LocalCluster(n_workers=0, **LOCAL) as cluster:
         address = cluster.scheduler_address
         options = ["--host", "127.0.0.1", "--nthreads", 1, "--no-nanny", "--no-dashboard"]
         options += ["--dashboard-address", "127.0.0.1:0", "--local-directory", tmp_path]
@@ -124,3 +126,57 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(
             sweep(fatal, tmp_path / "fatal", scheduler=cluster, report=False)
     assert killed_at[0] < 0.5 and computed == []
     assert_same(tmp_path / "out", uninterrupted)
+
+
+def test_an_adaptive_cluster_is_shown_enough_work_to_grow(tmp_path, monkeypatch, caplog):
+    """Its workers are threads that sleep for as long as a task should take."""
+    distributed = pytest.importorskip("distributed")
+    caplog.set_level(logging.CRITICAL, "distributed")
+    monkeypatch.setattr("experiments.sweeps.cluster._LOOK_SECONDS", 0.2)
+    monkeypatch.setattr(tasks.Backlog, "_pace", lambda self, method: 1e6)  # a task is then one cell
+    compute = work.compute
+    monkeypatch.setattr(work, "compute", lambda piece: (time.sleep(0.2), compute(piece))[1])
+
+    class Grown(Exception):
+        pass
+
+    def watch(share):
+        if len(cluster.scheduler.workers) == 6:
+            raise Grown
+
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **LOCAL) as cluster:
+        cluster.adapt(
+            minimum=1, maximum=6, interval="0.1s", target_duration="1s"
+        )  # five tasks, as by default
+        spec = {"runs": 1, "bees": 4, "t_max": 0.1, "r": range(150)}
+        with pytest.raises(Grown):
+            sweep(spec, tmp_path, scheduler=cluster, progress=watch, report=False)
+
+
+def test_a_scheduler_that_lacks_nestsite_or_dies_gets_one_sentence(
+    python, tmp_path, nestsite, monkeypatch, caplog
+):
+    distributed = pytest.importorskip("distributed")
+    place = tmp_path / "scheduler.json"
+    options = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    scheduler = python(
+        "-m", "distributed.cli.dask_scheduler", "--port", 0, "--scheduler-file", place, *options
+    )
+    wait_until(lambda: place.exists() and place.read_text().endswith("}"))
+    address = json.loads(place.read_text())["address"]
+    (tmp_path / "spec.toml").write_text(SPEC)
+    command = ["sweep", tmp_path / "spec.toml", "--out", tmp_path / "out", "--scheduler", address]
+
+    with distributed.Client(address, set_as_default=False) as client:
+        client.run_on_scheduler(lambda: sys.modules.update({"experiments.storage.files": None}))
+        done = nestsite(*command)
+        client.run_on_scheduler(lambda: sys.modules.pop("experiments.storage.files"))
+    assert done.status == 2 and done.err.startswith("error: the scheduler has no nestsite")
+
+    take = tasks.Backlog.take
+    monkeypatch.setattr("experiments.sweeps.cluster.CONNECT_SECONDS", 2)
+    monkeypatch.setattr(tasks.Backlog, "take", lambda *arguments: (scheduler.kill(), take(*arguments))[1])
+    with warnings.catch_warnings(action="ignore"):  # of there being no workers
+        done = nestsite(*command)
+    assert done.status == 1 and done.err.startswith("error: the connection to the scheduler was lost")
+    assert done.err.count("\n") == 1 and not caplog.records
