@@ -14,6 +14,11 @@ from swarm.timeline import signalled
 def constant_rates(model: Model, at: float | None) -> Rates:
     """The rates that hold from time `at` on. Only a model whose rates never change can do without it."""
     model = checked_model(model)
+    if model.learned:
+        raise InputError(
+            f"r = {model.learned} differs from bee to bee, and equilibria need one r for all; follow it with "
+            "meanfield.solve, or give r as a number"
+        )
     if at is not None:
         return model.rates_at(checks.number("at", at, most=checks.MAX_TIME))
 

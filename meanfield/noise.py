@@ -68,13 +68,24 @@ def linear_noise(
     times = checks.save_at(save_at, t_max)
     if times is None:
         times = np.linspace(0, t_max, 201)
-    table = model.rate_table(t_max)
+    table = _not_learned(model).rate_table(t_max)
     return _along_path(model, table, initial_shares(initial, table.zealots), times)
 
 
 def noise_of(problem: Problem, times: Floats) -> Noise:
     """`linear_noise`, about the path that `path_of` gives."""
-    return _along_path(problem.mean_field_model, problem.rates, problem.initial / problem.bees, times)
+    return _along_path(
+        _not_learned(problem.mean_field_model), problem.rates, problem.initial / problem.bees, times
+    )
+
+
+def _not_learned(model: Model) -> Model:
+    if model.learned:
+        raise InputError(
+            f"r = {model.learned} differs from bee to bee, and linear noise needs one r for all; take the "
+            "spread from runs of method agents, or give r as a number or a schedule"
+        )
+    return model
 
 
 def _along_path(model: Model, table: RateTable, start: Floats, times: Floats) -> Noise:

@@ -1,20 +1,22 @@
 """`solve`: the path of an infinite swarm, and the moment at which it reaches the quorum."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from meanfield.decision import Watch
-from meanfield.integration.course import Goal, Leg, legs, sampled
+from meanfield.integration.course import Goal, Leg, Stretch, legs, sampled
+from meanfield.integration.terms import Learning
 from swarm import checks
 from swarm.checks import Floats, InputError, shown
 from swarm.engines.job import UNDECIDED
 from swarm.model import Model, checked_model
 from swarm.problem import QUORUM, T_MAX, Problem, checked_goal, deciding_options
 from swarm.rates import RateTable
+from swarm.schedules import Constant
 
 _FINEST = 0.005  # about the most that a share moves between two of the times that `solve` chooses
 
@@ -28,12 +30,35 @@ class Path:
     t: Floats
     x: Floats
     model: Model
+    r: Floats | None = None  # the swarm's mean at each time, if r is learned
+    valid_until: float = math.inf  # a learned r can leave its range, and nothing is known from then on
+
+    @property
+    def is_unknown(self) -> bool:
+        """Whether it ceased to be valid before it had decided."""
+        return self.winner == UNDECIDED and self.valid_until < math.inf
+
+    @property
+    def notes(self) -> list[str]:
+        """What is approximate or missing."""
+        notes = []
+        if self.model.learned and self.model.learned.can_reach_floor:
+            notes.append(
+                "It is approximate: a gain is negative, and the floor under each bee's r is left out."
+            )
+        if self.valid_until < math.inf:
+            notes.append(
+                f"It ends at t = {self.valid_until:.3g}, where r falls below 0 or grows without bound."
+            )
+        return notes
 
     def __repr__(self) -> str:
         decided = self.winner != UNDECIDED
         outcome = f"{self.model.names[self.winner]} wins at t = {self.time:.6g}" if decided else "undecided"
         shares = np.array2string(self.x[-1], precision=4, suppress_small=True, threshold=12)
-        return f"Mean field of {self.model!r}\n{outcome}; x = {shares} at t = {self.t[-1]:g}"
+        shares += "" if self.r is None else f" and mean r = {self.r[-1]:.4g}"
+        state = f"{'unknown' if self.is_unknown else outcome}; x = {shares} at t = {self.t[-1]:g}"
+        return "\n".join([f"Mean field of {self.model!r}", state, *self.notes])
 
 
 def solve(
@@ -54,7 +79,7 @@ def solve(
     model = checked_model(model)
     t_max, quorum = checks.t_max(t_max), checks.quorum(quorum)
     target, hold = checked_goal(model, quorum, t_max, target, hold)
-    wanted, table = checks.save_at(save_at, t_max), model.rate_table(t_max)
+    wanted, table = checks.save_at(save_at, t_max), _table(model, t_max)
     goal = None if quorum is None else Goal(quorum, deciding_options(model, table, target), hold)
     return _path(model, table, initial_shares(initial, table.zealots), goal, wanted)
 
@@ -62,8 +87,12 @@ def solve(
 def path_of(problem: Problem, save_at: ArrayLike | None = None) -> Path:
     """`solve`, for the infinite swarm that stands in for a finite one. `save_at` is taken as checked."""
     wanted = None if save_at is None else np.asarray(save_at, float)
-    goal = None if problem.quorum is None else Goal(problem.quorum, problem.decides, problem.hold)
-    return _path(problem.mean_field_model, problem.rates, problem.initial / problem.bees, goal, wanted)
+    model, table, decides = problem.mean_field_model, problem.rates, problem.decides
+    if model.learned:
+        table = _table(model, problem.t_max)
+        decides = deciding_options(model, table, problem.target)
+    goal = None if problem.quorum is None else Goal(problem.quorum, decides, problem.hold)
+    return _path(model, table, problem.initial / problem.bees, goal, wanted)
 
 
 def initial_shares(initial: Any, zealots: Floats) -> Floats:
@@ -83,17 +112,30 @@ def initial_shares(initial: Any, zealots: Floats) -> Floats:
     return shares
 
 
+def _table(model: Model, t_max: float) -> RateTable:
+    """Where r is learned the equations carry it, so the table is that of r = 1."""
+    return (replace(model, r=(Constant(1.0),) * model.n) if model.learned else model).rate_table(t_max)
+
+
 def _path(model: Model, table: RateTable, start: Floats, goal: Goal | None, wanted: Floats | None) -> Path:
-    course, watch = [], None if goal is None else Watch(goal)
-    for leg in legs(table, start, None, goal):
+    course, watch, valid_until = [], None if goal is None else Watch(goal), math.inf
+    for leg in legs(table, start, Learning.of(model), goal):
         course.append(leg)
         if watch and not watch.decision:
             watch.read(leg)
         if wanted is not None and leg.t[-1] >= wanted[-1] and (not watch or watch.decision):
             break
-    times = _times_to_draw(course) if wanted is None else np.array(wanted)
+    else:
+        if leg.t[-1] < table.edges[-1]:  # a little earlier, since r may be about to reach infinity
+            valid_until = float(leg.t[-1]) * (1 - 1e-6)
+    times = np.unique(np.minimum(_times_to_draw(course), valid_until)) if wanted is None else np.array(wanted)
     winner, time = (watch and watch.decision) or (UNDECIDED, math.nan)
-    return Path(winner, time, times, sampled(course, times), model)
+    if model.learned is None:
+        return Path(winner, time, times, sampled(course, times), model)
+    found = np.full((len(times), model.n + 1), np.nan)
+    if len(known := times[times <= valid_until]):
+        found[: len(known)] = sampled(course, known, Stretch.shares_and_r)
+    return Path(winner, time, times, found[:, :-1], model, found[:, -1], valid_until)
 
 
 def _times_to_draw(course: list[Leg]) -> Floats:

@@ -262,6 +262,10 @@ class Learned(Schedule):
                 )
             self._keep(**{name: float(gain) + 0.0})  # −0 would be another cell of a sweep
 
+    @property
+    def can_reach_floor(self) -> bool:
+        return min(self.discovery, self.recruitment, self.abandonment, self.stop) < 0
+
     def polyline(self, horizon: float, quality: float | None) -> Polyline:
         raise InputError(
             f"r = {self} is each bee's own and follows no clock, so only method agents can honour it; "

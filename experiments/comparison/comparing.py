@@ -108,6 +108,11 @@ def sizes_of(bees: Any) -> list[int]:
 def _theory(problem: Problem, wanted: Floats | None) -> tuple[meanfield.Path, Any, dict[str, str]]:
     """The mean field and its linear noise at the times to compare, or else why the latter is missing."""
     model, t_max, steps = problem.model, problem.t_max, path_of(problem)
+    if steps.valid_until < t_max:
+        raise InputError(
+            f"the mean field of r = {model.learned} ends at t = {steps.valid_until:.3g}, where r falls below "
+            "0 or grows without bound; lower t_max, or use smaller gains"
+        )
     times = np.union1d(ensemble.telling_times(steps), [0, t_max, np.nan_to_num(steps.time)])
     times = np.union1d(times, [] if wanted is None else wanted)
     if len(times) * model.n > ensemble.BATCH_NUMBERS:

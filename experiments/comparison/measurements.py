@@ -63,8 +63,10 @@ class Measurements(Ensemble):
         winner, time = self.path.winner, self.path.time
         if winner < 0 or time == 0:
             return time
+        if self.noise is None:
+            return math.nan
         row = np.searchsorted(self.t, time)  # `compare` puts the decision among the times
-        speed = meanfield.vector_field(self.runs.model, at=time)(0, self.path.x[row])[winner]
+        speed = meanfield.vector_field(self.path.model, at=time)(0, self.path.x[row])[winner]
         return float(self.noise_sd[row, winner] / speed) if speed > 0 else math.nan
 
     @property

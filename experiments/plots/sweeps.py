@@ -83,6 +83,7 @@ def _is_phase_plane(dimensions: list[Dimension]) -> bool:
 def _subjects(summary: pd.DataFrame) -> Iterator[_Subject]:
     def subject(stem: str, measure: str, option: str, meaning: str, ode: Any) -> _Subject:
         columns = (summary[f"{measure}{end}{option}"] for end in ENDS)
+        ode = np.where(summary["ode_winner"] == "unknown", np.nan, np.asarray(ode, float))
         arrays = (np.asarray(each, float) for each in (*columns, ode))
         return _Subject(stem, measure + option, meaning, Measure._make(arrays))
 

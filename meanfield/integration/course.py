@@ -12,11 +12,12 @@ from meanfield.integration import stepper
 from meanfield.integration.stepper import ELAPSED, SEGMENT, VALUES
 from meanfield.integration.terms import RATES, Learning
 from meanfield.integration.variables import State, initial_state, variables_for
-from swarm.checks import Floats
+from swarm.checks import MAX_RATE, Floats
 from swarm.rates import RateTable
 
 _NO_TIMES = np.empty(0)
 _MOST_POINTS = 1024  # in one leg
+_MOST_LEARNING = 32  # so few that an r which runs away is noticed before it overflows
 _MOST_WORK = 10**7  # terms × steps in one compiled call, which Ctrl-C cannot interrupt
 
 
@@ -28,7 +29,7 @@ class Stretch:
     ):
         self.segment, self.edges = segment, table.edges[segment : segment + len(lines) + 1].copy()
         rates, is_used = table.at(segment), (lines[0] != 0).any(axis=0).astype(float)
-        in_use = rates._replace(**dict(zip(RATES, is_used, strict=True)))
+        in_use = rates._replace(**dict(zip(RATES, is_used[:-1], strict=True)))
         self.variables = variables_for(state, rates, lines[0, 1].T, in_use, learning)
         self.zealots, system = table.zealots, self.variables.system
         self.size = len(system.below)
@@ -39,7 +40,8 @@ class Stretch:
 
     def steps(self, point: Floats, bars: Floats) -> Floats:
         """The `point` and some steps on from it. They end early where a total rises past its bar."""
-        points = np.empty((min(_MOST_POINTS, self._most_steps), len(point)))
+        most = _MOST_LEARNING if self.variables.layout.learning else _MOST_POINTS
+        points = np.empty((min(most, self._most_steps), len(point)))
         return points[: self._advance(point.copy(), _NO_TIMES, bars, points)].copy()
 
     def at(self, point: Floats, times: Floats) -> Floats:
@@ -68,12 +70,16 @@ class Stretch:
         """By option, with the zealots."""
         return self.totals(points)[..., self.variables.class_of] + self.zealots
 
-    def mean_r(self, points: Floats) -> Floats:
-        """Over the whole swarm, where r is learned."""
+    def shares_and_r(self, points: Floats) -> Floats:
+        """Where r is learned: the `shares`, and then the mean r of the whole swarm."""
         layout = self.variables.layout
         assert layout.learning
         sums = self.totals(points)[..., self.size // 2 :] @ [*map(len, layout.classes), 1]
-        return sums + layout.learning.start * self.zealots.sum()
+        return np.column_stack([self.shares(points), sums + layout.learning.start * self.zealots.sum()])
+
+    def has_sound_r(self, points: Floats) -> NDArray[np.bool_]:
+        sums = self.totals(points)[:, self.size // 2 :]
+        return (sums.min(axis=1) >= -stepper.TOLERANCE) & (sums.max(axis=1) <= MAX_RATE)
 
     def _advance(self, point: Floats, times: Floats, bars: Floats, points: Floats) -> int:
         arguments = *self._fixed, point, times, bars, points, self._most_steps
@@ -112,6 +118,7 @@ def legs(
     """From these `shares` of ordinary bees.
 
     A leg ends where the options that can decide change, and as soon as one of them has passed the quorum.
+    The last ends early if a learned r has left its range.
     """
     state, lines = initial_state(shares, table.zealots, learning), _lines(table)
     for first, last in itertools.pairwise(_changes(lines, None if goal is None else goal.decides)):
@@ -122,6 +129,10 @@ def legs(
             bars[stretch.variables.class_of[counts]] = goal.quorum - table.zealots[counts]
         while not stretch.is_end(point):
             points = stretch.steps(point, bars)
+            if learning and not (is_sound := stretch.has_sound_r(points)).all():
+                points = points[: max(is_sound.argmin(), 1)]
+                yield Leg(stretch, points, stretch.times(points))
+                return
             yield Leg(stretch, points, stretch.times(points))
             point = points[-1]
         state = stretch.variables.state(point[VALUES : VALUES + stretch.size])
@@ -142,7 +153,8 @@ def sampled(
 
 def _lines(table: RateTable) -> Floats:
     """(segments, 2, rates, options): each rate at the start of each segment, and its slope."""
-    lines = np.empty((len(table.edges) - 1, 2, len(RATES), len(table.zealots)))
+    lines = np.zeros((len(table.edges) - 1, 2, len(RATES) + 1, len(table.zealots)))
+    lines[:, 0, -1] = 1
     for place, rate in enumerate(RATES):
         lines[:, 0, place], lines[:, 1, place] = getattr(table, rate), getattr(table, f"{rate}_slope", 0)
     return lines

@@ -12,17 +12,42 @@ import numpy as np
 
 from swarm import law
 from swarm.checks import Floats, Ints
+from swarm.model import Model
 from swarm.rates import Rates
 
-RATES = tuple(reaction.rate for reaction in law.REACTIONS)
+RATES = tuple(reaction.rate for reaction in law.REACTIONS)  # one more follows them, which is always 1
 
 
 class Learning(NamedTuple):
     """How a bee's own r acts and changes."""
 
     start: float
-    gains: tuple[float, ...]  # for each of `RATES`
+    fade: float
+    changes: tuple[tuple[float, float], ...]  # for each of `RATES`, (a, b) such that r becomes a r + b
     scaled: tuple[str, ...]  # the rates that the sender's r multiplies
+
+    @classmethod
+    def of(cls, model: Model) -> "Learning | None":
+        """Each change is linear in r, so sums of r obey closed equations. The floor at 0 is left out."""
+        if (rule := model.learned) is None:
+            return None
+
+        def after(*gains: float) -> tuple[float, float]:
+            a, b = 1.0, 0.0
+            for gain in gains:
+                a, b = a * (1 + gain * rule.growth), b * (1 + gain * rule.growth) + gain
+            return a, b
+
+        changes = {
+            "discovery": after(rule.discovery),
+            "abandonment": after(rule.abandonment),
+            "recruitment": after(rule.recruitment),
+            "inhibition": after(rule.stop),
+            "conversion": after(rule.stop, rule.recruitment),
+            "switching": after(),
+        }
+        scaled = ("recruitment", "inhibition", "conversion") if model.stops_follow_r else ("recruitment",)
+        return cls(rule.start, rule.fade, tuple(changes[rate] for rate in RATES), scaled)
 
 
 class Terms(NamedTuple):
@@ -58,7 +83,13 @@ class Terms(NamedTuple):
 
 def terms_of(in_use: Rates, learning: Learning | None) -> Terms:
     """`in_use` has 1 for each option that has a rate, and 0 for the others."""
-    return Terms.joined(part for kind in range(len(RATES)) for part in _reaction(kind, in_use, learning))
+    parts = [part for kind in range(len(RATES)) for part in _reaction(kind, in_use, learning)]
+    if learning:
+        n = len(in_use.discovery)
+        shares, one, layer, unit = np.arange(n + 1), n + 1, n + 2, len(RATES) * n
+        parts.append((shares + layer, shares + layer, one, unit, -learning.fade))
+        parts.append((shares + layer, shares, one, unit, learning.fade * learning.start))
+    return Terms.joined(parts)
 
 
 def _reaction(kind: int, in_use: Rates, learning: Learning | None) -> Iterator[tuple[Any, ...]]:
@@ -76,7 +107,8 @@ def _reaction(kind: int, in_use: Rates, learning: Learning | None) -> Iterator[t
     for signal, strength in [(sender, weight), *[(one, weight * zealots)] * bool(zealots.any())]:
         yield leaves, leaves, signal, rate, -strength
         yield joins, leaves, signal, rate, strength
-        if learning:  # a bee takes its r along, and adds the gain
+        if learning:  # a bee takes its r along, and changes it on the way
+            factor, gain = learning.changes[kind]
             yield leaves + layer, leaves + layer, signal, rate, -strength
-            yield joins + layer, leaves + layer, signal, rate, strength
-            yield joins + layer, leaves, signal, rate, strength * learning.gains[kind]
+            yield joins + layer, leaves + layer, signal, rate, strength * factor
+            yield joins + layer, leaves, signal, rate, strength * gain

@@ -139,7 +139,7 @@ def _variables(layout: Layout) -> Variables:
     plain, ahead = terms.where(~leads), terms.where(leads)
     behind = firsts[below[totals[ahead.row]] % size]
     terms = Terms.joined([(*totals[np.array(plain[:3])], *plain[3:]), *_leads(ahead, behind, totals, n)])
-    terms, is_log = _with_logarithms(terms.merged(), np.arange(count) + count * (below >= 0))
+    terms, is_log = _with_logarithms(terms.merged(), np.arange(count) + count * (below >= 0), size)
 
     members = np.zeros(count)  # how many times each variable counts in the whole swarm
     members[:size] = [*map(len, classes), 1]
@@ -175,10 +175,11 @@ def _leads(terms: Terms, behind: Ints, totals: Ints, n: int) -> list[tuple]:
     return parts
 
 
-def _with_logarithms(terms: Terms, own: Ints) -> tuple[Terms, np.ndarray]:
+def _with_logarithms(terms: Terms, own: Ints, shares: int) -> tuple[Terms, np.ndarray]:
     """A row whose every term has the variable's `own` value as a factor is divided by it."""
     is_first, is_second = terms.first == own[terms.row], terms.second == own[terms.row]
     is_log = np.bincount(terms.row[~(is_first | is_second)], minlength=len(own)) == 0
+    is_log[shares:] = False  # the option that leads in bees may lag in r
     divided, one = is_log[terms.row], 2 * len(own)
     first = np.where(divided & is_first, one, terms.first)
     second = np.where(divided & ~is_first, one, terms.second)

@@ -43,7 +43,7 @@ class Agents(Settings, Sampler):
         model, moves = problem.model, isinstance(self.network, Moving)
         in_use = {
             "noisy estimates of quality": self.noise,
-            "signalling ratios that they learn": model.learned is not None,
+            "a floor of 0 under the r that they learn": model.learned and model.learned.can_reach_floor,
             "a network of contacts": self.network is not None and not moves,
             "a range of hearing as they move": moves,
             "an ear for signallers only": self.listen == "signallers",
