@@ -134,14 +134,14 @@ def connected(scheduler: Any) -> Iterator[ClusterPool]:
             f"scheduler = {scheduler} cannot be reached ({error}); give the address that "
             "`dask scheduler` prints, such as tcp://127.0.0.1:8786"
         ) from None
-    logging.getLogger("distributed.client").addFilter(_is_news)
+
+    def is_connected(record: logging.LogRecord) -> bool:
+        """The sweep says in a sentence that the scheduler is lost, where Dask would log tracebacks."""
+        return client.status == "running"
+
+    logging.getLogger("distributed.client").addFilter(is_connected)
     try:
         with client:
             yield ClusterPool(client)
     finally:
-        logging.getLogger("distributed.client").removeFilter(_is_news)
-
-
-def _is_news(record: logging.LogRecord) -> bool:
-    """The sweep itself says that the scheduler is lost."""
-    return not str(record.msg).startswith("Failed to reconnect")
+        logging.getLogger("distributed.client").removeFilter(is_connected)
