@@ -62,7 +62,8 @@ class March:
         slopes, steepness = None, 0.0
         if changes := table.slopes(segment):
             slopes = self._transitions(changes)
-            steepness = fastest(self._states, self._transitions(Rates(*map(np.abs, changes))))
+            sizes = self._transitions(Rates(*map(np.abs, changes))) if changes.by_option.min() < 0 else slopes
+            steepness = fastest(self._states, sizes)
         pace = Pace(can_expand=slopes is None and self._stepper.p.size >= _FEWEST_FOR_CHEBYSHEV)
         elapsed, span = 0.0, end - start
         while elapsed < span and not self._has_ended(start + elapsed):

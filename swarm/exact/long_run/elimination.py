@@ -16,6 +16,7 @@ from swarm.checks import Floats, Ints
 from swarm.exact.long_run import wide
 
 _BLOCK = 64  # states that are not worth cutting further
+_ROWS_PER_CALL = 100  # between calls, Ctrl-C can act
 
 
 def weights(rates: sparse.csr_array, counts: Ints) -> Floats:
@@ -44,7 +45,8 @@ def weights(rates: sparse.csr_array, counts: Ints) -> Floats:
         front[source, :, target] = values[own]
         for later, corner in inherited:
             wide.add_into(front, np.searchsorted(states, later), corner)
-        wide.eliminate(front, count)
+        for first in range(0, len(front), _ROWS_PER_CALL):
+            wide.eliminate(front, count, first, first + _ROWS_PER_CALL)
         eliminated.append((front[:, :, :count].copy(), states))
         heir = int(np.searchsorted(ends, states[count], side="right")) - 1
         passed_on[heir].append((states[count:], front[count:, :, count:].copy()))

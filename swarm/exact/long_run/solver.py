@@ -10,11 +10,16 @@ from swarm.exact.long_run.chain import Chain, chain_of
 from swarm.exact.long_run.result import StationaryLaw
 from swarm.model import Model, checked_model
 from swarm.problem import Problem
-from swarm.schedules import Constant
+from swarm.schedules import Constant, Learned
 
 
 def unchanging(model: Model) -> Model:
     model = checked_model(model)
+    if any(isinstance(each, Learned) for each in model.r):
+        raise InputError(
+            "a learned r is each bee's own, which the stationary law cannot honour; give r as a number, "
+            "or sample with method agents, quorum=None and a long t_max"
+        )
     changing = {
         "r": any(type(each) is not Constant for each in model.r),
         "a quality": model.qualities_change and model.rates_follow_quality,

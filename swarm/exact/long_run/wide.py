@@ -38,13 +38,14 @@ def add_into(front: Floats, places: Ints, rates: Floats) -> None:
 
 
 @Kernel
-def eliminate(front: Floats, count: int) -> None:
+def eliminate(front: Floats, count: int, first: int, last: int) -> None:
     """Take the first `count` states out of a chain with these rates [from, to], by passing their visits on.
 
     The corner of the other states becomes their chain. Column k keeps the rates into k from later states, and
     on the diagonal the rate at which k is left: a sum, where Gaussian elimination would take a difference.
+    A call does the rows from `first` to `last`, after all earlier ones.
     """
-    for i in range(len(front)):
+    for i in range(first, min(last, len(front))):
         row = front[i]
         for k in range(min(i, count)):
             if row[0, k] > 0:

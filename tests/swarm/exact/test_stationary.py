@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from swarm import InputError, Model, Ramp, Step, stationary
+from swarm import InputError, Learned, Model, Ramp, Step, stationary
 from tests import master
 
 
@@ -114,6 +114,7 @@ def test_it_is_where_the_master_equation_ends(find, leave, recruit, stop, conver
         (Model.best_of_n(2, 5, 0.9, available_from=[50, 0]), 9, "^available_from makes.*leave it out"),
         (Model.best_of_n(3, 5, 0.9), 200, "bees = 200 .*can take 100; lower bees, or sample"),
         (Model.best_of_n(1000, 5, 0.9), 10**12, "can take 1;"),
+        (Model.best_of_n(2, 5, 0.9, r=Learned(start=1, stop=1)), 9, "method agents"),
         ("best of 3", 9, "must be a swarm.Model"),
     ],
 )
