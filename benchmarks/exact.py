@@ -17,7 +17,7 @@ DECISIONS = [
     (3, 200, 3),
     (7, 20, 10),
 ]
-LONG_RUNS = [(2, 200), (2, 500), (2, 1000), (3, 50), (3, 100)]
+LONG_RUNS = [(2, 200), (2, 500), (2, 1000), (3, 50)]
 
 
 def timed(clock, function, *arguments, **settings):
