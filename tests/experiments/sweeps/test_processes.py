@@ -15,7 +15,9 @@ import psutil
 import pytest
 
 from experiments import load, sweep
+from experiments.storage.entries import Entry
 from experiments.sweeps import tasks, work
+from swarm.results.samples import Frame
 
 ROOT = Path(__file__).parents[3]
 LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
@@ -134,8 +136,12 @@ def test_an_adaptive_cluster_is_shown_enough_work_to_grow(tmp_path, monkeypatch,
     caplog.set_level(logging.CRITICAL, "distributed")
     monkeypatch.setattr("experiments.sweeps.cluster._LOOK_SECONDS", 0.2)
     monkeypatch.setattr(tasks.Backlog, "_pace", lambda self, method: 1e6)  # a task is then one cell
-    compute = work.compute
-    monkeypatch.setattr(work, "compute", lambda piece: (time.sleep(0.2), compute(piece))[1])
+
+    def sleep(piece):
+        time.sleep(0.2)
+        return work.Done(Entry(piece.cell.id, Frame(("site",), 4, 0.1, None), {}), 1, 0.2)
+
+    monkeypatch.setattr(work, "compute", sleep)
 
     class Grown(Exception):
         pass
@@ -143,6 +149,7 @@ def test_an_adaptive_cluster_is_shown_enough_work_to_grow(tmp_path, monkeypatch,
     def watch(share):
         if len(cluster.scheduler.workers) == 6:
             raise Grown
+        assert share < 0.5
 
     with distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **LOCAL) as cluster:
         cluster.adapt(
