@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from swarm.checks import Floats, Ints
 from swarm.engines import watch
+from swarm.engines.gillespie.step import Rates
 from swarm.engines.job import UNDECIDED, Job, Outcomes
 from swarm.engines.watch import Watch
 from swarm.jit import simd, streams
@@ -45,7 +46,7 @@ class State(NamedTuple):
         )
 
 
-class Lookout(NamedTuple):
+class Wider(NamedTuple):
     """For the wider law. In place of the largest count, a lane halts on the largest sign · count + offset."""
 
     watch: Watch
@@ -54,7 +55,7 @@ class Lookout(NamedTuple):
     zealots: Floats
 
     @classmethod
-    def blank(cls, job: Job, width: int) -> "Lookout":
+    def blank(cls, job: Job, width: int) -> "Wider":
         n = len(job.initial)
         return cls(
             Watch.blank(n, width), simd.zeros(n, width), simd.zeros(n, width), job.zealots.astype(float)
@@ -71,7 +72,14 @@ def draw(stream: Any) -> Any:
 
 @inlined
 def begin_run(
-    lane: int, row: int, run: int, job: Job, state: State, rates: Any, slopes: Any, lookout: Lookout | None
+    lane: int,
+    row: int,
+    run: int,
+    job: Job,
+    state: State,
+    rates: Rates,
+    slopes: Rates | None,
+    wider: Wider | None,
 ) -> None:
     values, words = state.values, state.stream
     values[EXPONENTIAL, lane], values[UNIFORM, lane], stream = draw(streams.start(job.key, run))
@@ -82,20 +90,26 @@ def begin_run(
     for i in range(len(job.initial)):
         state.counts[i, lane] = job.initial[i]
         values[UNCOMMITTED, lane] -= job.initial[i]
-    if lookout is not None:
-        watch.begin(lookout.watch, lane)
-    _enter_segment(lane, 0, job, state, rates, slopes, lookout)
+    if wider is not None:
+        watch.begin(wider.watch, lane)
+    _enter_segment(lane, 0, job, state, rates, slopes, wider)
 
 
 @inlined
 def attend(
-    lane: int, job: Job, outcomes: Outcomes, state: State, rates: Any, slopes: Any, lookout: Lookout | None
+    lane: int,
+    job: Job,
+    outcomes: Outcomes,
+    state: State,
+    rates: Rates,
+    slopes: Rates | None,
+    wider: Wider | None,
 ) -> bool:
     """Deal with all that precedes a lane's next event in this segment. Return whether its run is over."""
     counts, values, place, row = state.counts, state.values, state.place, state.place[ROW, lane]
-    if lookout is not None:
+    if wider is not None:
         if values[LARGEST, lane] >= values[QUORUM, lane]:
-            _review(lane, job, state, lookout)
+            _review(lane, job, state, wider)
     elif values[LARGEST, lane] >= values[QUORUM, lane]:
         _record(lane, row, outcomes, state)
         outcomes.time[row], values[QUORUM, lane] = values[TIME, lane], math.inf
@@ -106,8 +120,8 @@ def attend(
     end = values[SEGMENT_END, lane]
     in_segment = values[NEXT_EVENT, lane] < end  # false for NaN, which means that no event comes
     unchanged_until = values[NEXT_EVENT, lane] if in_segment else end
-    if lookout is not None and values[HELD, lane] <= unchanged_until:
-        watch.declare(lookout.watch, lane, outcomes, row)
+    if wider is not None and values[HELD, lane] <= unchanged_until:
+        watch.declare(wider.watch, lane, outcomes, row)
         values[QUORUM, lane] = values[HELD, lane] = math.inf
     while _next_save(lane, job, state) <= unchanged_until:
         for i in range(len(counts)):
@@ -116,7 +130,7 @@ def attend(
     if outcomes.winner[row] != UNDECIDED and place[SAVED, lane] == len(job.save_at):
         return True
     if in_segment:
-        _set_halt(lane, job, state, lookout)
+        _set_halt(lane, job, state, wider)
         return False
 
     values[TIME, lane] = end
@@ -126,26 +140,26 @@ def attend(
         return True
     # What this segment left of the exponential carries over. Round-off must not use it up.
     values[EXPONENTIAL, lane] = max(values[EXPONENTIAL, lane] - values[HAZARD_TO_END, lane], 2.0**-53)
-    _enter_segment(lane, place[SEGMENT, lane] + 1, job, state, rates, slopes, lookout)
+    _enter_segment(lane, place[SEGMENT, lane] + 1, job, state, rates, slopes, wider)
     return False
 
 
 @inlined
-def _review(lane: int, job: Job, state: State, lookout: Lookout) -> None:
+def _review(lane: int, job: Job, state: State, wider: Wider) -> None:
     """Look out for an option that gains a quorum that counts, and for one that loses it."""
     values, segment = state.values, state.place[SEGMENT, lane]
     so_far = values[TIME, lane], state.counts[:, lane], values[SIGNALS, lane], values[EVENTS, lane]
-    values[HELD, lane], values[LARGEST, lane] = watch.review(lookout.watch, lane, job, segment, *so_far), 0.0
+    values[HELD, lane], values[LARGEST, lane] = watch.review(wider.watch, lane, job, segment, *so_far), 0.0
     for i in range(len(job.initial)):
-        holds = lookout.watch.since[lane, i] < math.inf
-        lookout.signs[i, lane] = -1.0 if holds else 1.0 * job.decides[segment, i]
-        lookout.offsets[i, lane] = 2 * job.quorum - 1 if holds else 0
+        holds = wider.watch.since[lane, i] < math.inf
+        wider.signs[i, lane] = -1.0 if holds else 1.0 * job.decides[segment, i]
+        wider.offsets[i, lane] = 2 * job.quorum - 1 if holds else 0
 
 
 @inlined
-def _set_halt(lane: int, job: Job, state: State, lookout: Lookout | None) -> None:
+def _set_halt(lane: int, job: Job, state: State, wider: Wider | None) -> None:
     halt = min(state.values[SEGMENT_END, lane], _next_save(lane, job, state))
-    state.values[HALT, lane] = halt if lookout is None else min(halt, state.values[HELD, lane])
+    state.values[HALT, lane] = halt if wider is None else min(halt, state.values[HELD, lane])
 
 
 @inlined
@@ -163,19 +177,19 @@ def _next_save(lane: int, job: Job, state: State) -> float:
 
 @inlined
 def _enter_segment(
-    lane: int, segment: int, job: Job, state: State, rates: Any, slopes: Any, lookout: Lookout | None
+    lane: int, segment: int, job: Job, state: State, rates: Rates, slopes: Rates | None, wider: Wider | None
 ) -> None:
     table, values = job.rates, state.values
     state.place[SEGMENT, lane] = segment
     values[SEGMENT_START, lane], values[SEGMENT_END, lane] = table.edges[segment], table.edges[segment + 1]
-    if lookout is not None and values[QUORUM, lane] < math.inf:
-        _review(lane, job, state, lookout)
-    _set_halt(lane, job, state, lookout)
+    if wider is not None and values[QUORUM, lane] < math.inf:
+        _review(lane, job, state, wider)
+    _set_halt(lane, job, state, wider)
     if slopes is None:
         return
     per_bee = 1 / job.bees
     rates.any_discovery[0, lane] = 0.0
-    if lookout is not None:
+    if wider is not None:
         slopes.any_discovery[0, lane] = 0.0
     for i in range(len(job.initial)):
         rates.discovery[i, lane] = table.discovery[segment, i]
@@ -184,10 +198,8 @@ def _enter_segment(
         slopes.recruitment[i, lane] = table.recruitment_slope[segment, i] * per_bee
         slopes.inhibition[i, lane] = table.inhibition_slope[segment, i] * per_bee
         rates.any_discovery[0, lane] += table.discovery[segment, i]
-        if lookout is not None:
+        if wider is not None:
             slopes.any_discovery[0, lane] += table.discovery_slope[segment, i]
             rates.abandonment[i, lane] = table.abandonment[segment, i]
-            rates.conversion[i, lane] = table.conversion[segment, i] * per_bee
             slopes.discovery[i, lane] = table.discovery_slope[segment, i]
             slopes.abandonment[i, lane] = table.abandonment_slope[segment, i]
-            slopes.conversion[i, lane] = table.conversion_slope[segment, i] * per_bee

@@ -1,6 +1,6 @@
 """The exact engine: independent runs stepped side by side, one in each vector lane.
 
-This is the loop. It takes events (`step`, or `wider`) in all lanes at once, and halts whenever a lane is due
+This is the loop. It takes events (`step`) in all lanes at once, and halts whenever a lane is due
 for something rare (`lane`).
 """
 
@@ -11,13 +11,13 @@ import numpy as np
 
 from swarm.checks import Floats, Ints
 from swarm.engines.gillespie import lane as at
-from swarm.engines.gillespie import wider
-from swarm.engines.gillespie.lane import Lookout, State, attend, begin_run, draw
-from swarm.engines.gillespie.step import Rates, Slopes, fire, later, total_at_event, totals, waiting_time
+from swarm.engines.gillespie.lane import State, Wider, attend, begin_run, draw
+from swarm.engines.gillespie.step import Rates, Turns, fire, later, total_at_event, totals, waiting_time
 from swarm.engines.job import Job, Outcomes
 from swarm.jit import simd
 from swarm.jit.compiling import Kernel, has_avx512, inlined
 from swarm.jit.simd import first_lane, fma, lane_set, rows
+from swarm.rates import RateTable
 
 WIDE = 16 if has_avx512() else 8  # two registers, so that one computes while the other waits
 NARROW = 4  # quicker per step, for a handful of long runs
@@ -26,10 +26,22 @@ _WORK_PER_CALL = 2_000_000  # steps times options: some tens of milliseconds
 
 def run(job: Job, first_run: int, outcomes: Outcomes, width: int | None = None) -> Iterator[float]:
     """The `Engine`. `width` changes the speed and never the results."""
-    table, runs, n = job.rates, len(outcomes.winner), len(job.initial)
+    runs, n = len(outcomes.winner), len(job.initial)
     width = width or (NARROW if runs <= NARROW else WIDE)
-    law = _plain_law(job, width) if is_plain(job) else _wider_law(job, width)
-    steps = max(1, _WORK_PER_CALL // (n + 3 + table.reach.size // 2 + 2 * table.conversion_reach.size))
+    wider = None if _is_plain(job) else Wider.blank(job, width)
+    table, turns = _with_turns_folded(job.rates, width) if job.rates.has_turns else (job.rates, None)
+    discovery, abandonment = table.discovery[0], table.abandonment[0]
+    if table.is_constant:
+        signals = table.recruitment[0] / job.bees, table.inhibition[0] / job.bees
+        rates, slopes = Rates(discovery.cumsum()[-1:], discovery, abandonment, *signals), None
+    else:
+        rates, slopes = (Rates._make(simd.zeros(size, width) for size in (1, n, n, n, n)) for _ in range(2))
+        rates = rates if wider else rates._replace(abandonment=abandonment)
+    job, law = (
+        job._replace(rates=table),
+        (rates, slopes, table.reach if table.reach.size else None, wider, turns),
+    )
+    steps = max(1, _WORK_PER_CALL // (n + 3 + table.reach.size // 2))
     state, queue = State.blank(n, width), np.zeros(2, np.int64)
 
     arguments = (tuple(range(width)), steps, first_run, queue, job, outcomes, state, *law)
@@ -40,53 +52,32 @@ def run(job: Job, first_run: int, outcomes: Outcomes, width: int | None = None) 
     yield runs
 
 
-def is_plain(job: Job) -> bool:
+def _is_plain(job: Job) -> bool:
     """Whether the four reactions of the paper, at fixed qualities, run to the first quorum."""
     table = job.rates
     sites_change = np.ptp(table.abandonment, axis=0).any() or table.abandonment_slope.any()
     return job.first_quorum_decides and not (table.has_turns or job.zealots.any() or sites_change)
 
 
-def _plain_law(job: Job, width: int) -> tuple[Any, ...]:
-    """The last arguments of `_advance`."""
-    table, n = job.rates, len(job.initial)
-    discovery, abandonment = table.discovery[0], table.abandonment[0]
-    if table.is_constant:
-        signals = table.recruitment[0] / job.bees, table.inhibition[0] / job.bees
-        rates, slopes = Rates(discovery.cumsum()[-1:], discovery, abandonment, *signals), None
-    else:
-        discovery, *changing = (simd.zeros(n, width) for _ in range(5))
-        rates, slopes = (
-            Rates(simd.zeros(1, width), discovery, abandonment, *changing[:2]),
-            Slopes(*changing[2:]),
-        )
-    return rates, slopes, table.reach if table.reach.size else None, True, None, None
-
-
-def _wider_law(job: Job, width: int) -> tuple[Any, ...]:
-    table, n = job.rates, len(job.initial)
-    if table.is_constant:
-        now = table.at(0)
-        signals = (each / job.bees for each in (now.recruitment, now.inhibition, now.conversion))
-        rates, slopes = (
-            wider.Rates(now.discovery.cumsum()[-1:], now.discovery, now.abandonment, *signals),
-            None,
-        )
-    else:
-        rates, slopes = (
-            wider.Rates._make(simd.zeros(n, width) for _ in wider.Rates._fields) for _ in range(2)
-        )
-    matrices, reach = (table.reach, table.conversion_reach), None
-    if any(each.size for each in matrices):
-        reach = np.array([each if each.size else 1 - np.eye(n) for each in matrices])
-    return (
-        rates,
-        slopes,
-        reach,
-        None,
-        Lookout.blank(job, width),
-        table.switching[0] if table.has_turns else None,
+def _with_turns_folded(table: RateTable, width: int) -> tuple[RateTable, Turns]:
+    """A schedule scales a sender's stop signals and conversions alike, so their proportions are fixed."""
+    n, highest = len(table.zealots), table.highest()
+    most = highest._replace(
+        inhibition=highest.inhibition.max(axis=0), conversion=highest.conversion.max(axis=0)
     )
+    strength = (most.inhibition + most.conversion)[:, None]
+    strength[strength == 0] = 1
+    reach, converts = table.reach, most.conversion[:, None] / strength
+    if table.reach.size or table.conversion_reach.size:
+        converts = most.constants("conversion") / strength
+        reach = most.constants("inhibition") / strength + converts
+    folded = table._replace(
+        abandonment=table.abandonment + (n - 1) * table.switching,
+        inhibition=table.inhibition + table.conversion,
+        inhibition_slope=table.inhibition_slope + table.conversion_slope,
+        reach=reach,
+    )
+    return folded, Turns(table.switching[0], converts, simd.zeros(n, width))
 
 
 @Kernel
@@ -98,17 +89,15 @@ def _advance(
     job: Job,
     outcomes: Outcomes,
     state: State,
-    rates: Any,
-    slopes: Any,
+    rates: Rates,
+    slopes: Rates | None,
     reach: Floats | None,
-    plain: bool | None,
-    lookout: Lookout | None,
-    switching: float | None,
+    wider: Wider | None,
+    turns: Turns | None,
 ) -> int:
     """Take up to `steps` steps in every lane, and return the set of lanes that are still busy.
 
-    Between calls `queue` holds that set, after the next row of the outcomes to start on. Either `plain`
-    or `lookout` is None, since Numba leaves out a branch only if its argument is None.
+    Between calls `queue` holds that set, after the next row of the outcomes to start on.
     """
     next_row, busy, movers = queue[0], queue[1], float(job.bees)
     for zealots in job.zealots:
@@ -117,19 +106,17 @@ def _advance(
         idle = ~busy & ((1 << len(lanes)) - 1)
         while idle and next_row < len(outcomes.winner):
             lane = first_lane(idle)
-            begin_run(lane, next_row, first_run + next_row, job, state, rates, slopes, lookout)
+            begin_run(lane, next_row, first_run + next_row, job, state, rates, slopes, wider)
             next_row, idle, busy = next_row + 1, idle & (idle - 1), busy | (1 << lane)
         if not busy:
             break
 
-        due, taken = _step_until_due(
-            lanes, steps, busy, movers, state, rates, slopes, reach, plain, lookout, switching
-        )
+        due, taken = _step_until_due(lanes, steps, busy, movers, state, rates, slopes, reach, wider, turns)
         steps -= taken + 1
         while due:
             lane = first_lane(due)
             due &= due - 1
-            if attend(lane, job, outcomes, state, rates, slopes, lookout):
+            if attend(lane, job, outcomes, state, rates, slopes, wider):
                 busy ^= 1 << lane
     queue[0], queue[1] = next_row, busy
     return busy
@@ -142,12 +129,11 @@ def _step_until_due(
     busy: int,
     movers: float,  # the bees that are no zealots
     state: State,
-    rates: Any,
-    slopes: Any,
+    rates: Rates,
+    slopes: Rates | None,
     reach: Floats | None,
-    plain: bool | None,
-    lookout: Lookout | None,
-    switching: float | None,
+    wider: Wider | None,
+    turns: Turns | None,
 ) -> tuple[int, int]:
     """Return the busy lanes that need attention before their next event, and the number of steps taken."""
     counts, values, words = rows(state.counts, lanes), rows(state.values, lanes), rows(state.stream, lanes)
@@ -158,11 +144,7 @@ def _step_until_due(
     while taken < steps:
         exponential, uniform = values[at.EXPONENTIAL], values[at.UNIFORM]
         committed, elapsed = movers - uncommitted, now - values[at.SEGMENT_START]
-        if plain is not None:
-            sums, growth = totals(lanes, counts, committed, uncommitted, rates, slopes, reach)
-        if lookout is not None:
-            swarm = counts, lookout.zealots, committed, uncommitted
-            sums, growth = wider.totals_and_growth(lanes, *swarm, rates, slopes, switching, reach)
+        sums, growth = totals(lanes, counts, committed, uncommitted, rates, slopes, reach, wider)
         total, slope, dancing = sums.commit + sums.leave, growth.commit + growth.leave, sums.dancing
         if slopes is None:
             wait = exponential / total
@@ -184,22 +166,12 @@ def _step_until_due(
 
         if slopes is not None:
             elapsed += wait
-            total = total_at_event(exponential, total, slope)
-            if plain is not None:
-                sums = later(sums, growth, elapsed)
-            if lookout is not None:
-                sums = wider.later(sums, growth, elapsed)
+            total, sums = total_at_event(exponential, total, slope), later(sums, growth, elapsed)
             dancing = fma(growth.dancing, 0.5 * wait, dancing)  # its mean during the wait
         target = uniform * total
-        if plain is not None:
-            uncommitted, largest = fire(
-                lanes, counts, uncommitted, target, sums, elapsed, rates, slopes, reach
-            )
-        if lookout is not None:
-            uncommitted = wider.fire(lanes, *swarm, target, sums, elapsed, rates, slopes, switching, reach)
-            largest = wider.alarm(
-                counts, rows(lookout.signs, lanes), rows(lookout.offsets, lanes), len(lookout.zealots)
-            )
+        uncommitted, largest = fire(
+            lanes, counts, uncommitted, target, sums, elapsed, rates, slopes, reach, wider, turns
+        )
         now, signals, taken = now + wait, fma(dancing, wait, signals), taken + 1
 
     values[at.TIME], values[at.UNCOMMITTED] = now, uncommitted
