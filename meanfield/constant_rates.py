@@ -8,7 +8,6 @@ from swarm.law import REACTIONS
 from swarm.model import Model, checked_model
 from swarm.rates import Rates
 from swarm.schedules import Constant
-from swarm.timeline import signalled
 
 
 def constant_rates(model: Model, at: float | None) -> Rates:
@@ -22,14 +21,18 @@ def constant_rates(model: Model, at: float | None) -> Rates:
     if at is not None:
         return model.rates_at(checks.number("at", at, most=checks.MAX_TIME))
 
-    r = np.array([each.value for each in model.r if type(each) is Constant])
+    r = [each.value for each in model.r if type(each) is Constant]
     if len(r) < model.n or model.world_changes or any(model.available_from.tolist()):
         culprit = "r" if len(r) < model.n else "a schedule" if model.world_changes else "available_from"
         raise InputError(
             f"at is needed, because {culprit} makes the rates change with time and only fixed rates have "
             "equilibria; give the time at which to freeze them, such as at=5 (or --at 5)"
         )
-    return signalled(model.at_unit_r, r, model.stops_follow_r)
+    # This is `rates_at` in a tenth of the time, which counts for the 40,000 models of a map.
+    ratio, (discovery, abandonment, recruitment, inhibition, conversion, *rest) = np.array(r), model.at_unit_r
+    if model.stops_follow_r:
+        inhibition, conversion = inhibition * ratio, conversion * ratio
+    return Rates(discovery, abandonment, recruitment * ratio, inhibition, conversion, *rest)
 
 
 def is_plain(rates: Rates) -> bool:

@@ -1,6 +1,7 @@
 """Checks on what users pass in. Each error names the parameter, the value and the cure."""
 
 import difflib
+import functools
 import importlib
 import math
 import numbers
@@ -21,6 +22,7 @@ MAX_BEES = 10**12  # counts are held as doubles, which are exact far beyond this
 MAX_RATE = 1e12
 MIN_T_MAX, MAX_TIME = 1e-12, 1e12
 ROUNDING = 5e-13  # more than np.arange gathers in a thousand steps, and less than anyone means
+_PLAIN = (float, int)
 
 
 class InputError(ValueError):
@@ -68,6 +70,8 @@ def is_number(value: object) -> bool:
 
 def is_list(value: object) -> bool:
     """True for a list, tuple, range, array or table. A function is none, even if it has a length."""
+    if type(value) in _PLAIN:
+        return False
     if isinstance(value, str | bytes | bytearray | Mapping | set | frozenset) or callable(value):
         return False
     return isinstance(value, Sized) and getattr(value, "ndim", 1) > 0
@@ -86,6 +90,8 @@ def same_order(arguments: Mapping[str, Any]) -> None:
     """Lists are read by position, so the labels of pandas objects, and the `names`, must not disagree."""
     seen: dict[frozenset[Any], tuple[str, list[Any]]] = {}
     for name, value in arguments.items():
+        if value is None or type(value) in _PLAIN:
+            continue
         axes = [entries(value)] if name == "names" and is_list(value) else getattr(value, "axes", None) or []
         for labels in ([*map(str, axis)] for axis in axes):
             first, order = seen.setdefault(frozenset(labels), (name, labels))
@@ -98,6 +104,8 @@ def same_order(arguments: Mapping[str, Any]) -> None:
 
 def number(name: str, value: Any, *, positive: bool = False, most: float = MAX_RATE) -> float:
     """A finite number that is not negative."""
+    if type(value) in _PLAIN and (0 < value <= most or (value == 0 and not positive)):
+        return float(value)  # a phase map or a sweep builds models by the ten thousand
     value = _scalar(value)
     if not is_number(value) or not 0 <= value < math.inf or (positive and value < math.ulp(0)):
         wanted = "above 0" if positive else "of 0 or more"
@@ -151,8 +159,13 @@ def _length(values: Any) -> int:
 def per_option(name: str, values: Any, n: int, *, positive: bool = False, most: float = MAX_RATE) -> Floats:
     """One number for all `n` options, or a list with one each."""
     if not is_list(values):
-        return read_only(np.full(n, number(name, values, positive=positive, most=most)))
+        return for_all(number(name, values, positive=positive, most=most), n)
     return number_list(name, one_each(name, values, n), positive=positive, most=most)
+
+
+@functools.lru_cache(64)
+def for_all(value: float, n: int) -> Floats:
+    return read_only(np.full(n, value + 0.0))
 
 
 def t_max(value: Any) -> float:
@@ -253,5 +266,5 @@ def extra(module: str, name: str, purpose: str) -> Any:
 
 
 def read_only(array: Floats) -> Floats:
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array

@@ -268,18 +268,23 @@ def checked_model(model: object) -> Model:
 
 
 def _value_sensitive(qualities: Floats, k: float, beta: Floats | None, direct: float) -> list[Floats]:
-    lowest, highest = float(qualities.min()), float(qualities.max())
+    lowest, highest = _extremes(qualities)
     if k * highest > MAX_RATE or k > MAX_RATE * lowest:
         raise InputError(
             f"k = {shown(k)} with qualities from {shown(lowest)} to {shown(highest)} gives rates above "
             f"{MAX_RATE:g}; lower k or bring the qualities nearer to 1"
         )
-    stops = k * qualities if beta is None else beta * np.ones_like(qualities)
-    return [k * qualities, k / qualities, k * qualities, (1 - direct) * stops, direct * stops]
+    eager = k * qualities
+    stops = eager if beta is None else beta * np.ones_like(qualities)
+    return [eager, k / qualities, eager, (1 - direct) * stops if direct else stops, direct * stops]
+
+
+def _extremes(values: Floats) -> tuple[float, float]:
+    return values.item(values.argmin()), values.item(values.argmax())  # far quicker than min and max
 
 
 def _refuse_worthless(qualities: Floats) -> None:
-    if not qualities.min() > 0:
+    if not _extremes(qualities)[0] > 0:
         raise InputError(
             f"qualities[{np.argwhere(qualities <= 0)[0, -1]}] must stay above 0, and its schedule reaches 0; "
             "give a site that is lost a low quality, such as 0.01, and a late one available_from"
@@ -294,7 +299,7 @@ def _build(
     general: list[Floats] | None = None,
 ) -> Model:
     """`arguments` are the builder's own, checked; `given` has all of them as they came."""
-    checks.same_order({name: value for name, value in given.items() if name != "cls"})
+    checks.same_order(given)
     at_start, beta = None, given.get("beta")
     if qualities is not None:
         at_start = checks.read_only(
@@ -309,7 +314,7 @@ def _build(
     n, changing = len(general[0]), qualities is not None and not options.are_fixed(qualities)
 
     r = options.ratios(given["r"], n)
-    for schedule in (each for each in r if isinstance(each, ByQuality)):
+    for schedule in [each for each in r if type(each) is ByQuality]:
         if changing:
             raise InputError(
                 f"r = {schedule} sets a pace by quality, and these qualities change; "
@@ -323,15 +328,15 @@ def _build(
     names, switching = options.names(given["names"], n), checks.number("switching", given["switching"])
     zealots = options.zealot_share(given["zealot_share"], n)
     optional: dict[str, Any] = {
-        "available_from": opens.tolist() if opens.any() else None,
+        "available_from": opens.tolist() if np.count_nonzero(opens) else None,
         "names": None if given["names"] is None else list(names),
         "direct": direct,
         "switching": switching,
-        "zealot_share": zealots.tolist() if zealots.any() else None,
+        "zealot_share": zealots.tolist() if np.count_nonzero(zealots) else None,
     }
     arguments |= {name: value for name, value in optional.items() if value}
 
     sent = [np.ones(n) if rate.ndim > 1 else rate for rate in general]
     reaches = [rate if rate.ndim > 1 else _BY_SENDER for rate in general[-2:]]
-    unit = Rates._make([*map(checks.read_only, sent), *reaches, np.full(n, switching), zealots])
+    unit = Rates._make([*map(checks.read_only, sent), *reaches, checks.for_all(switching, n), zealots])
     return Model(names, at_start, r, opens, unit, qualities if changing else None, beta, builder, arguments)

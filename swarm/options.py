@@ -1,5 +1,6 @@
 """Checks on what a model is told about each of its options."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -13,13 +14,18 @@ from swarm.schedules import ByQuality, Constant, Learned, Schedule, as_schedule,
 
 def names(given: Any, n: int) -> tuple[str, ...]:
     if given is None:
-        return tuple(f"site {i + 1}" for i in range(n))
+        return _numbered(n)
     each = checks.one_each("names", given, n)
     if not all(isinstance(name, str) and name.strip() for name in each) or len(set(each)) < n:
         raise InputError(f"names must be different, non-empty pieces of text, got {shown(each)}")
     if "undecided" in each:
         raise InputError("names cannot include 'undecided', which marks runs with no winner; pick another")
     return tuple(map(str, each))
+
+
+@functools.lru_cache(64)
+def _numbered(n: int) -> tuple[str, ...]:
+    return tuple(f"site {i + 1}" for i in range(n))
 
 
 def ratios(r: Any, n: int) -> tuple[Schedule, ...]:
@@ -63,7 +69,7 @@ def as_given(schedule: Schedule) -> Any:
 
 
 def are_fixed(schedules: Sequence[Schedule]) -> bool:
-    return all(isinstance(each, Constant) for each in schedules)
+    return {*map(type, schedules)} <= {Constant}
 
 
 def signal(name: str, given: Any, n: int) -> Floats:
@@ -83,7 +89,7 @@ def signal(name: str, given: Any, n: int) -> Floats:
 
 def zealot_share(given: Any, n: int) -> Floats:
     if given is None:
-        return checks.read_only(np.zeros(n))
+        return checks.for_all(0.0, n)
     shares = checks.per_option("zealot_share", given, n)
     if math.fsum(shares) > 1 + checks.ROUNDING:
         raise InputError(
