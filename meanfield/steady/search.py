@@ -15,11 +15,13 @@ from swarm.checks import Floats, InputError
 from swarm.jit.compiling import Kernel, compiled
 
 RESOLUTION = 1e-8  # where equilibria merge, shares closer than this are not told apart
+_EXACT = 1e-13
 MAX_FOUND = 200_000
 MAX_WORK = 2 * 10**8  # boxes times kinds
 _WORK_PER_CALL = 10**6  # Ctrl-C is heard between calls
 _MOST_SPLITS = 200  # of one side of a box
-_NEAR_LINEAR = 0.4  # a Newton step is wasted on a box over which the shares vary by more
+_NEAR_LINEAR = 0.3  # a Newton step is wasted on a box over which the shares vary by more
+_W_WEIGHT = 2.5  # the shares change faster with w than with t, so that side is split more often
 _EAGERNESS = 0.1  # counts are settled early, since that tightens the bounds more than a smaller box does
 
 
@@ -173,7 +175,7 @@ def _explore(
                 depth -= 1
                 continue
             node[0], node[1], node[2], node[3] = w[0], w[1], t[0], t[1]
-            if (w[1] - w[0]) * (t[1] - t[0]) < 0.5 * before:
+            if (w[1] - w[0]) * (t[1] - t[0]) < 0.5 * before and spread > _EXACT:
                 continue
             if spread < RESOLUTION:
                 found[count, 0], found[count, 1] = model, spread
@@ -191,10 +193,10 @@ def _explore(
         small = w[1] - w[0] < 0.01 * node[-2] and t[1] - t[0] < 0.01 * node[-1]
         if kind >= 0 and (stake > _EAGERNESS * spread or small):
             i = COUNTS + 2 * kind
-            jump = few_high and node[i] < 2 < node[i + 1]
-            node[i + 1] = 1 if jump else (node[i] + node[i + 1]) // 2
-            twin[i] = twin[i + 1] if jump else node[i + 1] + 1
+            several = node[i] < 2 < node[i + 1]  # which is rare, and mostly ruled out at a stroke
+            node[i + 1] = 1 if several else (node[i] + node[i + 1]) // 2
+            twin[i] = twin[i + 1] if several and few_high else node[i + 1] + 1
         else:
-            i = 0 if (w[1] - w[0]) * node[-1] > (t[1] - t[0]) * node[-2] else 2
+            i = 0 if _W_WEIGHT * (w[1] - w[0]) * node[-1] > (t[1] - t[0]) * node[-2] else 2
             node[i + 1] = twin[i] = (node[i] + node[i + 1]) / 2
     return model, depth, count, work
