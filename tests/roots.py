@@ -88,7 +88,7 @@ def faults(model, found, rng, starts):
 def has_continuum(model, rng):
     """A quadratic with three roots on a line is 0 all along it; n of them have 2^n lone roots at most."""
     zealots = rates_of(model)[-1]
-    for a, b in itertools.combinations(zealots + (1 - zealots.sum()) * np.eye(model.n), 2):
+    for a, b in itertools.combinations(zealots + (1 - zealots.sum()) * np.eye(model.n + 1)[:, 1:], 2):
         if not any(velocity(x, *rates_of(model)).any() for x in (a, b, (a + b) / 2)):
             return True
     return len(np.unique(np.round(from_many_starts(model, rng, 2000), 4), axis=0)) > 2**model.n

@@ -11,7 +11,7 @@ from swarm import InputError
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests import roots
 
-MODELS, STARTS = 3000, 60
+MODELS, STARTS = 3000, 60  # every second model has conversion, switching or zealots
 
 
 def main() -> int:
@@ -19,7 +19,8 @@ def main() -> int:
     for seed in range(MODELS):
         rng = np.random.default_rng(seed)
         zeros = seed % 3 == 0
-        model = roots.random_model(rng, zeros)
+        wider, matrices = seed % 2 == 1, seed % 5 == 0
+        model = roots.random_wider_model(rng, zeros, matrices) if wider else roots.random_model(rng, zeros)
         try:
             found = meanfield.equilibria(model)
         except InputError as error:

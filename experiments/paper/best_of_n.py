@@ -106,11 +106,10 @@ def more_maps() -> Sheet:
     for panel, ax, n in zip("abcd", panels.flat, range(4, 8), strict=True):
         name_panel(plot_phase_map(whole_map(n), ax, legend=False), panel, f"$N = {n}$, $v = 5$")
         sheet.keep_map(panel, whole_map(n), n=n)
-    # For four options, two phases are too thin to hold their letters.
-    for place, beside in (((2.65, 0.92), (5.5, 0.83)), ((19, 0.97), (17, 0.85))):
-        letter = meanfield.phase(Model.best_of_n(4, QUALITY, place[1], place[0]))
-        pointer = {"arrowstyle": "-", "linewidth": 0.6, "shrinkB": 0}
-        panels[0, 0].annotate(letter, place, beside, weight="bold", color=INK, arrowprops=pointer)
+    # For four options, one phase is too thin to hold its letter.
+    r, kappa, pointer = 2.65, 0.92, {"arrowstyle": "-", "linewidth": 0.6, "shrinkB": 0}
+    letter = meanfield.phase(Model.best_of_n(4, QUALITY, kappa, r))
+    panels[0, 0].annotate(letter, (r, kappa), (5.5, 0.83), weight="bold", color=INK, arrowprops=pointer)
     sheet.figure.colorbar(ax.collections[0], ax=panels, label=_SHARE, aspect=40)
     return sheet
 

@@ -33,8 +33,10 @@ def subdivide(drift: Drift, zealots: Floats) -> tuple[Floats, Floats] | None:
         low, high = _narrowed(drift, low, high)
         width, holds = (high - low).max(axis=1), (low <= high).all(axis=1)
         shrinking = holds & (width < before / 2)
-        done = holds & ~shrinking & (width < _RESOLUTION)
-        found.append(((low + high)[done] / 2, width[done]))
+        middle = (low + high) / 2
+        at_rest = (np.abs(drift(middle)) <= 100 * _ROUNDING * np.abs(drift.matrix).max()).all(axis=1)
+        done = holds & ~shrinking & (width < _RESOLUTION) & at_rest
+        found.append((middle[done], width[done]))
         stuck = holds & ~shrinking & ~done
         lows, highs = _halves(low[stuck], high[stuck])
         low, high = np.vstack([low[shrinking], *lows]), np.vstack([high[shrinking], *highs])
