@@ -20,7 +20,7 @@ verify: .venv/ready
 	set -e; for check in verification/*.py; do echo "$$check"; .venv/$(BIN)/python $$check; done
 
 bench: .venv-bench/ready
-	set -e; for name in peers engine analysis startup; do .venv-bench/$(BIN)/python benchmarks/$$name.py; done
+	set -e; for name in peers engine analysis ode startup; do .venv-bench/$(BIN)/python benchmarks/$$name.py; done
 
 .venv/ready: EXTRAS = [dev]
 .venv-bench/ready: EXTRAS = [bench]

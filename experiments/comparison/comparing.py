@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 import meanfield
 from experiments.comparison import ensemble
-from experiments.comparison.attractors import attractors_of
+from experiments.comparison.attractors import Attractors, attractors_of
 from experiments.comparison.ensemble import Sampling
 from experiments.comparison.result import Comparison
 from experiments.comparison.scaling import Scaling
@@ -76,17 +76,11 @@ def comparisons_of(
     for problem in problems:
         problem.method.effort(problem)  # refuses a size that is too large, before any of the long work
 
-    omitted: dict[str, str] = {}
-    try:
-        attractors = attractors_of(model, t_max)
-    except InputError as error:
-        attractors, omitted["no_attractors"] = None, f"The attractors are left out: {error}."
-
     comparisons, theories = [], {}
     for problem, before in zip(problems, itertools.accumulate([0, *sizes]), strict=False):
-        if (start := (problem.initial / problem.bees).tobytes()) not in theories:
-            theories[start] = _theory(problem, wanted)
-        path, noise, excuse = theories[start]
+        if (start := (np.append(problem.initial, problem.zealots) / problem.bees).tobytes()) not in theories:
+            theories[start] = *_attractors(problem), *_theory(problem, wanted)
+        attractors, omitted, path, noise, excuse = theories[start]
         found = vars(ensemble.follow(problem, path, sampling.part(before, problem.bees, sum(sizes))))
         comparisons.append(
             Comparison(**found, path=path, noise=noise, _attractors=attractors, _omitted=omitted | excuse)
@@ -103,6 +97,14 @@ def sizes_of(bees: Any) -> list[int]:
     if len(set(sizes)) < len(sizes):
         raise InputError(f"bees must be different sizes, got {shown(bees)}; remove the repeats")
     return sizes
+
+
+def _attractors(problem: Problem) -> tuple[Attractors | None, dict[str, str]]:
+    """Those for this swarm's share of zealots, or else why they are missing."""
+    try:
+        return attractors_of(problem.mean_field_model, problem.t_max), {}
+    except InputError as error:
+        return None, {"no_attractors": f"The attractors are left out: {error}."}
 
 
 def _theory(problem: Problem, wanted: Floats | None) -> tuple[meanfield.Path, Any, dict[str, str]]:

@@ -76,8 +76,11 @@ def _elsewhere(comparison: Measurements) -> np.ndarray:
 
 
 def _rests(comparison: Measurements) -> bool:
-    runs = comparison.runs
-    speed = meanfield.vector_field(runs.model, at=last_moment(runs.t_max))(0, comparison.path.x[-1])
+    runs, path = comparison.runs, comparison.path
+    if path.r is None:
+        speed = meanfield.vector_field(path.model, at=last_moment(runs.t_max))(0, path.x[-1])
+    else:  # a learned r that still moves may yet move the shares
+        speed = np.diff(np.column_stack([path.x, path.r])[-2:], axis=0) / (path.t[-1] - path.t[-2])
     return bool(np.abs(speed).max() * runs.t_max < _AT_REST)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+import experiments
 import meanfield
 import swarm
 from meanfield.noise import noise_of
@@ -141,3 +142,11 @@ def test_the_linear_noise_is_that_of_simulated_swarms(model):
     scaled = (runs.counts - runs.counts.mean(axis=0)) / np.sqrt(bees)
     for time, i, j in np.ndindex(found.scaled_covariance.shape):
         assert_mean(scaled[:, time, i] * scaled[:, time, j], found.scaled_covariance[time, i, j])
+
+
+def test_each_size_is_compared_with_its_own_share_of_zealots():
+    model = Model.best_of_n(2, 5, 0.9, r=0.2)
+    for each in experiments.compare(model, [20, 100], 10, seed=1, n_jobs=1, zealots=[0, 10]).comparisons:
+        alone = Model.best_of_n(2, 5, 0.9, r=0.2, zealot_share=[0, 10 / each.runs.bees])
+        assert each.path.x[-1] == pytest.approx(meanfield.solve(alone).x[-1])
+        assert each.attractors[0] == pytest.approx(each.path.x[-1], abs=0.001)
