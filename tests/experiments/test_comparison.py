@@ -221,7 +221,7 @@ def test_tau_leaping_takes_its_tolerance():
         (EASY, {}, None),
         (EASY, {"clock": "commitment", "pace_spread": 0.2, "zealots": [0, 0, 0]}, None),  # r is constant
         (EASY, {"noise": 1}, "noisy estimates"),
-        (EASY, {"zealots": [0, 5, 0]}, "zealots"),
+        (EASY, {"zealots": [0, 5, 0]}, None),
         (EASY, {"network": {"kind": "random_regular", "degree": 4}}, "a network"),
         (equal(2, Step(before=0, after=3, at=0.5)), {"delay_spread": 1}, "clocks of their own"),
     ],
