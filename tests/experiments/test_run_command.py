@@ -60,10 +60,8 @@ def test_the_command_gives_what_python_gives(nestsite, options, model):
 
 
 def test_the_output_says_what_the_mean_field_leaves_out(nestsite):
-    assert (
-        "these bees have zealots" in nestsite("run", *SMALL, "--method", "agents", "--zealots", "0,2,0").out
-    )
-    assert "leaves out" not in nestsite("run", *SMALL, "--method", "agents").out
+    assert "these bees have noisy" in nestsite("run", *SMALL, "--method", "agents", "--noise", "1").out
+    assert "leaves out" not in nestsite("run", *SMALL, "--method", "agents", "--zealots", "0,2,0").out
 
 
 def test_what_is_undefined_is_null(nestsite):
