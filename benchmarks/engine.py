@@ -46,6 +46,7 @@ def harder_cases():
     v = THREE.model.qualities
     uneven = v[:, None] * np.array([[0, 1, 0.99], [0.99, 0, 1], [1, 0.99, 0]])
     matrix = swarm.Model.from_rates(v, 1 / v, v, uneven, r=3)
+    turning = swarm.Model.from_qualities(v, r=3, direct=0.5, switching=0.1)
     costs = nanoseconds(
         {
             "plain: N = 3, r = 3, 10,000 runs": events_of(THREE),
@@ -56,7 +57,7 @@ def harder_cases():
             "a ramp, r = 2t": events_of(RAMP),
             "a full inhibition matrix": events_in(matrix),
             "zealots": events_in(THREE.model, zealots=[2, 2, 2]),
-            "conversion and switching": events_in(swarm.Model.from_qualities(v, r=3, direct=0.5, switching=0.1)),
+            "conversion and switching": events_in(turning),
             "one run of 100,000 bees": events_of(Workload(3, 3, 100_000, runs=1)),
             **{f"N = {n}": events_of(Workload(n, 3, 200, runs=16 * (200 // n))) for n in (10, 30, 100)},
         }

@@ -197,6 +197,7 @@ def share_of(share: float, bees: int) -> Fraction:
     return nearest if not is_decimal and close(product, nearest) else product
 
 
+@functools.lru_cache(maxsize=256)
 def quorum_count(quorum: float | None, bees: int) -> int:
     """The fewest bees that make the quorum; more than there are if there is none."""
     return bees + 1 if quorum is None else math.ceil(share_of(quorum, bees))

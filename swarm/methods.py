@@ -72,7 +72,7 @@ def pose(
 def zealot_counts(model: Model, bees: int, given: Any) -> Ints:
     """Those that are given, or else the model's shares to the nearest bee, with halves going up."""
     counts, shares = checks.counts("zealots", given, model.n, bees), model.at_unit_r.zealots
-    if not shares.any():
+    if not np.count_nonzero(shares):
         return counts
     rounded = np.array([math.floor(checks.share_of(each, bees) + Fraction(1, 2)) for each in shares.tolist()])
     if rounded.sum() > bees or (given is not None and np.any(counts != rounded)):
@@ -87,6 +87,8 @@ def zealot_counts(model: Model, bees: int, given: Any) -> Ints:
 def _check_start(problem: Problem) -> None:
     """This reads the schedules too, so one that cannot be followed is refused now."""
     start, eligible = problem.start, problem.start * problem.decides[0]
+    if not np.count_nonzero(start):
+        return
     if start.sum() > problem.bees:
         fault = (
             f"commits {start.sum():,} bees, and there are {problem.bees:,}; lower the counts or raise bees"

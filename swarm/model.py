@@ -209,6 +209,9 @@ class Model:
 
     def rate_table(self, t_max: float) -> RateTable:
         """The rates from time 0 to `t_max`, as the engines read them."""
+        if options.are_fixed(self.r) and not (self.world_changes or "available_from" in self._arguments):
+            fixed = np.array([*map(options.as_given, self.r)])
+            return RateTable.constant(timeline.signalled(self.at_unit_r, fixed, self.stops_follow_r), t_max)
         r = timeline.Lines(self.r, t_max, None if self.qualities is None else self.qualities.tolist())
         rest = r, self.available_from, self.stops_follow_r, t_max
         if self.world_changes:
@@ -216,7 +219,7 @@ class Model:
         return timeline.fixed_world(self.at_unit_r, *rest)
 
     def with_zealots(self, share: Floats) -> "Model":
-        if np.array_equal(share, self.at_unit_r.zealots):
+        if share.tolist() == self.at_unit_r.zealots.tolist():
             return self
         arguments = self._arguments | {"zealot_share": share.tolist()}
         return dataclasses.replace(

@@ -82,7 +82,7 @@ class Problem:
     def quorum_count(self) -> int:
         return checks.quorum_count(self.quorum, self.bees)
 
-    @property
+    @cached_property
     def start(self) -> Ints:
         """The counts at time 0."""
         return self.initial + self.zealots
@@ -113,8 +113,8 @@ class Problem:
     @property
     def winner_at_start(self) -> int | None:
         """The option that has won before anything happens."""
-        eligible = self.start * self.decides[0]
-        return int(eligible.argmax()) if eligible.max() >= self.quorum_count and not self.hold else None
+        eligible = (self.start * self.decides[0]).tolist()
+        return eligible.index(max(eligible)) if max(eligible) >= self.quorum_count and not self.hold else None
 
     @property
     def quality_range(self) -> tuple[float, float] | None:
@@ -124,7 +124,7 @@ class Problem:
         edges, qualities = self.rates.edges, self.model.qualities
         if self.model.qualities_change:
             qualities = self.model.qualities_at(np.append(edges[:-1], np.nextafter(edges[1:], 0)))
-        return float(qualities.min()), float(qualities.max())
+        return qualities.item(qualities.argmin()), qualities.item(qualities.argmax())
 
     def segment_at(self, t: Floats) -> Ints:
         return np.searchsorted(self.rates.edges[1:-1], t, side="right")
@@ -134,14 +134,20 @@ class Problem:
         """Where the first quorum is probably not what the user is asking about."""
         if self.quorum is None or self.target is not None:
             return []
-        if self.start.max() >= self.quorum_count:
+        if max(self.start.tolist()) >= self.quorum_count:
             why = f"The swarm starts with a quorum for {self.model.names[self.start.argmax()]}"
-        elif self.best is not None and (self.best & (~self.best[0] | (self.model.available_from > 0))).any():
+        elif self._best_comes_later():
             why = "A best option comes later, and a run ends at its first quorum"
         else:
             return []
         wanted = BEST if self.best is not None else "the name of an option"
         return [f"{why}. To time a change of mind, you probably want target = {wanted}."]
+
+    def _best_comes_later(self) -> bool:
+        late = self.model.available_from > 0
+        if not (self.model.qualities_change or np.count_nonzero(late)) or self.best is None:
+            return False
+        return bool((self.best & (~self.best[0] | late)).any())
 
     def refuse_wider_law(self, but: str = "") -> None:
         in_use = {
@@ -168,7 +174,9 @@ class Problem:
     @property
     def settings(self) -> dict[str, Any]:
         """The method's own, and those that all methods share if they are in use."""
-        zealots = self.zealots.tolist() if self.zealots.any() or self.method.follows_bees else None
+        zealots = (
+            self.zealots.tolist() if np.count_nonzero(self.zealots) or self.method.follows_bees else None
+        )
         shared = {"zealots": zealots, "target": self.target, "hold": self.hold}
         return self.method.settings | {name: value for name, value in shared.items() if value}
 
@@ -182,7 +190,7 @@ class Problem:
 def best_options(model: Model, table: RateTable) -> NDArray[np.bool_] | None:
     """A row per segment. The best option changes only at an edge."""
     if model.best is None or not model.qualities_change:
-        return None if model.best is None else np.tile(model.best, (len(table.edges) - 1, 1))
+        return None if model.best is None else model.best[None].repeat(len(table.edges) - 1, 0)
     qualities = model.qualities_at((table.edges[:-1] + table.edges[1:]) / 2)
     return checks.close(qualities, qualities.max(axis=1, keepdims=True))
 
@@ -191,7 +199,7 @@ def deciding_options(model: Model, table: RateTable, target: str | None) -> NDAr
     """A row per segment, for a `target` that has been checked."""
     if target == BEST and (best := best_options(model, table)) is not None:
         return best
-    return np.tile([target in (None, name) for name in model.names], (len(table.edges) - 1, 1))
+    return np.array([[target in (None, name) for name in model.names]]).repeat(len(table.edges) - 1, 0)
 
 
 def checked_goal(

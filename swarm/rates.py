@@ -47,7 +47,7 @@ class Rates(NamedTuple):
     @property
     def has_turns(self) -> bool:
         """Whether a bee can go straight from one option to another."""
-        return bool(self.conversion.any() or self.switching.any())
+        return _any(self.conversion, self.switching)
 
 
 class RateTable(NamedTuple):
@@ -79,13 +79,19 @@ class RateTable(NamedTuple):
         rows = (getattr(each, rate) for rate in CHANGING for each in (starts, slopes))
         return cls(edges, *(np.array(each, float, order="C") for each in (*rows, *starts[len(CHANGING) :])))
 
+    @classmethod
+    def constant(cls, rates: Rates, t_max: float) -> "RateTable":
+        rows = np.zeros((2 * len(CHANGING), 1, len(rates.zealots)))
+        rows[::2, 0] = rates[: len(CHANGING)]
+        return cls(np.array([0.0, t_max]), *rows, *map(np.array, rates[len(CHANGING) :]))
+
     @property
     def is_constant(self) -> bool:
-        return len(self.edges) == 2 and self.slopes(0) is None
+        return len(self.edges) == 2 and not _any(*self._slopes)
 
     @property
     def has_turns(self) -> bool:
-        return bool(self.conversion.any() or self.conversion_slope.any() or self.switching.any())
+        return _any(self.conversion, self.conversion_slope, self.switching)
 
     @property
     def traits(self) -> Floats:
@@ -108,12 +114,12 @@ class RateTable(NamedTuple):
     def slopes(self, segment: int) -> Rates | None:
         """None if no rate changes within the segment."""
         slopes = [slope[segment] for slope in self._slopes]
-        return self._rates(slopes)._replace(switching=0 * self.switching) if np.any(slopes) else None
+        return self._rates(slopes)._replace(switching=0 * self.switching) if _any(*slopes) else None
 
     def highest(self) -> Rates:
         """The most that each rate reaches, with a row per segment."""
-        spans, lines = np.diff(self.edges)[:, None], zip(self._starts, self._slopes, strict=True)
-        return self._rates([start + spans * np.maximum(slope, 0) for start, slope in lines])
+        spans = (self.edges[1:] - self.edges[:-1])[:, None]
+        return self._rates([*np.array(self._starts) + spans * np.maximum(self._slopes, 0)])
 
     @property
     def _starts(self) -> tuple[Floats, ...]:
@@ -125,3 +131,7 @@ class RateTable(NamedTuple):
 
     def _rates(self, changing: list[Floats]) -> Rates:
         return Rates._make([*changing, *self[-4:]])
+
+
+def _any(*rates: Floats) -> bool:
+    return any(map(np.count_nonzero, rates))  # on a few numbers, several times as quick as `.any()`

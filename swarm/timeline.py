@@ -98,10 +98,15 @@ _FOLLOWS_R = np.array([0, 0, 1, 1, 1])[:, None, None]  # by the rates that are `
 
 def signalled(unit: Rates, r: Floats, stops_follow_r: bool) -> Rates:
     """The rates at this r, which has an entry per option or a row of them per time."""
-    one = np.ones_like(r)
-    stops = r if stops_follow_r else one
-    factors = one, one, r, stops, stops
-    return Rates._make([*(rate * by for rate, by in zip(unit, factors, strict=False)), *unit[len(factors) :]])
+    discovery, abandonment, recruitment, inhibition, conversion, *rest = unit
+    if r.ndim > 1:
+        one = np.ones_like(r)
+        discovery, abandonment, inhibition, conversion = (
+            each * one for each in (discovery, abandonment, inhibition, conversion)
+        )
+    if stops_follow_r:
+        inhibition, conversion = inhibition * r, conversion * r
+    return Rates(discovery, abandonment, recruitment * r, inhibition, conversion, *rest)
 
 
 def _opened(rates: Rates, edges: Floats, available_from: Floats) -> Rates:

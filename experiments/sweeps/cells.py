@@ -1,6 +1,6 @@
 """A cell: a checked problem and a seed, with the identity under which its results are stored."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from experiments.inputs.recipes import Recipe
 from experiments.storage.identity import identity, stored_parameters
@@ -18,7 +18,12 @@ class Cell(NamedTuple):
 
 def cell_of(recipe: Recipe, problem: Problem, seed: int | None) -> Cell:
     """`problem` is that of the `recipe`. One that is too large for its method is refused."""
+    return cell_and_row(recipe, problem, seed)[0]
+
+
+def cell_and_row(recipe: Recipe, problem: Problem, seed: int | None) -> tuple[Cell, dict[str, Any]]:
+    """With the parameters that are stored."""
     method = problem.method
     seed = seed if method.is_sampled else None
-    name = identity(stored_parameters(problem, seed))
-    return Cell(name, recipe, seed, type(method), problem.model.n, method.effort(problem))
+    row = stored_parameters(problem, seed)
+    return Cell(identity(row), recipe, seed, type(method), problem.model.n, method.effort(problem)), row

@@ -15,18 +15,19 @@ from experiments.inputs.cases import Case
 from experiments.inputs.parse import SCHEDULED
 from experiments.inputs.recipes import Recipe
 from experiments.inputs.spec import Spec, rows_of
-from experiments.storage.identity import stored_parameters
 from experiments.storage.migrations import Aliases
-from experiments.sweeps.cells import Cell, cell_of
+from experiments.sweeps.cells import Cell, cell_and_row
 from experiments.sweeps.table import Table, text_of
 from experiments.sweeps.targets import Target, checked_target
 from swarm import Model, checks
 from swarm.checks import InputError
 from swarm.methods import DEFAULT_METHOD, method_named, owner_of
+from swarm.problem import Problem
 from swarm.schedules import KINDS, as_text
 from swarm.simulate import checked_seed
 
 _QUICKLY_CHECKED, _TRIED_PER_AXIS = 5000, 100
+_KEPT = 10_000  # problems, of some kilobytes each
 _SAMPLING = ("runs", "precision", "seed")
 _owner = functools.cache(owner_of)  # it is asked for every key of every row
 
@@ -48,7 +49,7 @@ class _Row(NamedTuple):
     cell: Cell
     target: Target
     parameters: dict[str, Any]  # for the table
-    advice: list[str]
+    problem: Problem
 
 
 def plan_of(spec: Spec, cases: list[Case] | None, seed: int, aliases: Aliases | None = None) -> Plan:
@@ -64,7 +65,9 @@ def plan_of(spec: Spec, cases: list[Case] | None, seed: int, aliases: Aliases | 
     advice: list[str] = []
     for row in _checked_rows(spec, axes, rows_of(axes, cases), seed, aliases):
         used.update(row.given)
-        advice = advice or row.advice  # that of other cells is much the same
+        advice = advice or row.problem.advice  # that of other cells is much the same
+        if len(cells) < _KEPT:
+            row.cell.recipe.keep(row.problem)
         cells.setdefault(row.cell.id, row.cell)
         columns.add({"cell": row.cell.id} | row.parameters, row.given)
         rows.append((row.cell.id, row.target))
@@ -128,8 +131,8 @@ def _for_its_method(
 def _checked_row(given: dict[str, Any], seed: int, aliases: Aliases) -> _Row:
     recipe = Recipe.of({key: value for key, value in given.items() if key not in (*_SAMPLING, "label")})
     problem = recipe.problem()
-    cell = cell_of(recipe, problem, seed if given.get("seed") is None else checked_seed(given["seed"]))
-    parameters = stored_parameters(problem, cell.seed)
+    seed = seed if given.get("seed") is None else checked_seed(given["seed"])
+    cell, parameters = cell_and_row(recipe, problem, seed)
     cell = cell._replace(id=aliases.stored_as(cell.id, parameters))
     if "beta" in given and "qualities" not in given:  # the model keeps only the qualities that these make
         best_of_n = Model.best_of_n(**{key: given.get(key, default) for key, default in BEST_OF_N.items()})
@@ -140,7 +143,7 @@ def _checked_row(given: dict[str, Any], seed: int, aliases: Aliases) -> _Row:
     parameters |= {key: value for key, value in target._asdict().items() if value}
     if "label" in given:
         parameters["label"] = as_text(given["label"])
-    return _Row(given, cell, target, parameters, problem.advice)
+    return _Row(given, cell, target, parameters, problem)
 
 
 def _check_all_used(idle: list[str], spec: Spec, all_exact: bool) -> None:

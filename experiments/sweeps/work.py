@@ -14,7 +14,7 @@ from experiments.sweeps.cells import Cell
 from meanfield.ode import path_of
 from swarm.checks import InputError
 from swarm.exact.solver import solve
-from swarm.results.samples import Block, Frame
+from swarm.results.samples import Block, Frame, summarise
 from swarm.simulate import sample
 
 Progress: TypeAlias = Callable[[float], object]  # called with the share of the work that is done
@@ -83,7 +83,7 @@ def compute(piece: Piece, progress: Progress | None = None) -> Done:
     cell, count = piece.cell, piece.stop - piece.start
     problem = cell.recipe.problem()
     figures = prediction(path_of(problem, [0])) if piece.start == 0 else {}
-    block = events = None
+    frame, block, events = Frame.of(problem), None, None
     if cell.seed is None:
         figures |= solve(problem).summary().to_dict() | {"runs": 0}
     else:
@@ -91,6 +91,6 @@ def compute(piece: Piece, progress: Progress | None = None) -> Done:
         block = Block(runs.winner.astype("int16"), runs.best, runs.value, runs.time, runs.signals, runs.final)
         events = runs.events
         if piece.whole:
-            figures |= runs.summary().to_dict()
-    entry = Entry(cell.id, Frame.of(problem), figures, piece.start, piece.stop, block, events)
+            figures |= summarise(frame, lambda: [block]).to_dict()
+    entry = Entry(cell.id, frame, figures, piece.start, piece.stop, block, events)
     return Done(entry, count, time.perf_counter() - began)

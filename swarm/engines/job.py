@@ -1,5 +1,6 @@
 """What every engine is given, and what it fills in."""
 
+import functools
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeAlias
@@ -31,15 +32,19 @@ class Job(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem, seed: int, save_at: Floats | None = None) -> "Job":
-        # Four well-mixed words, unrelated between seeds however close those are.
-        key = np.random.SeedSequence(seed).generate_state(4, np.uint64).astype(np.uint64)
         saves = np.empty(0) if save_at is None else save_at.copy()
         swarm = problem.rates, problem.bees, problem.quorum_count, problem.start
-        return cls(*swarm, saves, key, problem.zealots, problem.decides, problem.hold)
+        return cls(*swarm, saves, _key(seed).copy(), problem.zealots, problem.decides, problem.hold)
 
     @property
     def first_quorum_decides(self) -> bool:
-        return not self.hold and bool(self.decides.all())
+        return not self.hold and bool(np.count_nonzero(self.decides) == self.decides.size)
+
+
+@functools.lru_cache(maxsize=16)
+def _key(seed: int) -> NDArray[np.uint64]:
+    """Four well-mixed words, unrelated between seeds however close those are."""
+    return np.random.SeedSequence(seed).generate_state(4, np.uint64).astype(np.uint64)
 
 
 class Outcomes(NamedTuple):

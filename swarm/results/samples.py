@@ -49,6 +49,8 @@ class Frame(NamedTuple):
 
 def most_signals(rates: RateTable) -> float:
     """Every bee recruits at the highest rate of the moment. That is convex, so trapezia err upwards."""
+    if rates.is_constant:
+        return float(rates.edges[-1] * max(rates.recruitment[0].tolist()))
     spans = np.diff(rates.edges)
     first, last = rates.recruitment, rates.recruitment + spans[:, None] * rates.recruitment_slope
     return float(spans @ (first.max(axis=1) + last.max(axis=1))) / 2

@@ -21,6 +21,7 @@ class Gillespie(Sampler):
 
     def effort(self, problem: Problem) -> float:
         job = Job.of(problem, seed=0)
-        self.warn_if_slow(job, 1, 1)
+        if (most := cost.seconds(job, cost.most_events(job), 1, 1)) >= cost.SLOW:
+            self.warn_if_slow(job, 1, 1)
         # Strong signals mostly end a run early, so the bound counts only where it is far above the guess.
-        return max(super().effort(problem), cost.seconds(job, cost.most_events(job), 1, 1) / 400)
+        return max(super().effort(problem), most / 400)

@@ -8,6 +8,7 @@ import numpy as np
 from swarm import law
 from swarm.checks import Floats
 from swarm.engines.job import Job
+from swarm.rates import CHANGING
 
 SLOW = 3600.0  # seconds
 _LANES = 4  # fewer runs than this on a core take as long as this many
@@ -53,11 +54,12 @@ def seconds(job: Job, events: float, runs: int, workers: int) -> float:
 def most_events(job: Job) -> float:
     """A bound on the mean number of events in a run: every bee at the highest rate that any could have."""
     rates = job.rates.highest()
-    joining = rates.discovery.sum(axis=1) + rates.recruitment.max(axis=1)
-    leaving = rates.abandonment.max(axis=1) + rates.switching[0] * (len(job.initial) - 1)
-    for signal, reach in ((rates.inhibition, rates.reach), (rates.conversion, rates.conversion_reach)):
-        leaving += signal.max(axis=1) * reach.max(initial=not reach.size)
-    return job.bees * float(np.maximum(joining, leaving) @ np.diff(job.rates.edges))
+    _, abandonment, recruitment, inhibition, conversion = np.array(rates[: len(CHANGING)]).max(axis=2)
+    widest = [each.max() if each.size else 1 for each in (rates.reach, rates.conversion_reach)]
+    leaving = abandonment + widest[0] * inhibition + widest[1] * conversion
+    leaving += rates.switching[0] * (len(job.initial) - 1)
+    joining, edges = rates.discovery.sum(axis=1) + recruitment, job.rates.edges
+    return job.bees * float(np.maximum(joining, leaving).dot(edges[1:] - edges[:-1]))
 
 
 def expected_events(job: Job) -> tuple[float, bool]:

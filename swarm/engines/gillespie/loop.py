@@ -55,8 +55,9 @@ def run(job: Job, first_run: int, outcomes: Outcomes, width: int | None = None) 
 def _is_plain(job: Job) -> bool:
     """Whether the four reactions of the paper, at fixed qualities, run to the first quorum."""
     table = job.rates
-    sites_change = np.ptp(table.abandonment, axis=0).any() or table.abandonment_slope.any()
-    return job.first_quorum_decides and not (table.has_turns or job.zealots.any() or sites_change)
+    sites_change = (table.abandonment != table.abandonment[0]) | (table.abandonment_slope != 0)
+    is_wider = table.has_turns or np.count_nonzero(job.zealots) or np.count_nonzero(sites_change)
+    return job.first_quorum_decides and not is_wider
 
 
 def _with_turns_folded(table: RateTable, width: int) -> tuple[RateTable, Turns]:
