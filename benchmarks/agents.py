@@ -16,10 +16,12 @@ from swarm.networks import Network
 QUALITIES, R, BEES, QUORUM, T_MAX = [5, 4.5, 4.5], 3.5, 200, 150, 20
 NOISE = {"noise": 1, "estimate_min": 0.45, "estimate_max": 10}
 SIZES = (200, 2000, 20_000)
+SKEWED = swarm.Learned(start=3, abandonment=300)  # few bees abandon before the decision
 CASES = {
     "identical bees": (R, {}),
     "noise": (R, NOISE),
     "noise, 8 neighbours": (R, NOISE | {"network": 8}),
+    "noise, ramp": (swarm.Ramp(start=0, end=100, duration=20), NOISE),
     "noise, ramp, private clocks": (
         swarm.Ramp(start=0, end=100, duration=20),
         NOISE | {"delay_spread": 0.5, "pace_spread": 0.3},
@@ -28,6 +30,14 @@ CASES = {
         swarm.ByQuality(swarm.Step(before=0, after=100, at=5), reference=10),
         NOISE | {"clock": "commitment"},
     ),
+    "noise, learned": (swarm.Learned(start=1, discovery=0.7), NOISE),
+    "noise, learned, fading": (swarm.Learned(start=1, discovery=1.5, fade=1), NOISE),
+    "noise, learned, 8 neighbours": (swarm.Learned(start=1, discovery=0.7), NOISE | {"network": 8}),
+    "the same, with ratios from 3 to over 300": (SKEWED, NOISE | {"network": 8}),
+    "noise, 8 neighbours, signallers only": (R, NOISE | {"network": 8, "listen": "signallers"}),
+    "noise, motionless, 8 in range": (R, NOISE | {"network": 8, "ranges": 0}),
+    "noise, walking 5 ranges in unit time": (R, NOISE | {"network": 8, "ranges": 5}),
+    "noise, walking 1,000 ranges in unit time": (R, NOISE | {"network": 8, "ranges": 1000}),
 }
 # The fastest that a bee can react: by discovery or recruitment. The other two reactions are slower.
 FASTEST = sum(QUALITIES) + R * NOISE["estimate_max"]
@@ -110,9 +120,12 @@ def cost_per_event():
         costs = []
         for size in SIZES:
             own = dict(settings)
-            if "network" in own:
+            if "ranges" in own:
+                radius = math.sqrt(own["network"] / (math.pi * size))
+                own["network"] = {"kind": "moving", "radius": radius, "speed": own.pop("ranges") * radius}
+            elif "network" in own:
                 own["network"] = Network.from_graph(nx.random_regular_graph(own["network"], size, seed=1))
-            runs, seconds = timed(in_nestsite, r, bees=size, runs=200_000 // size, **own)
+            runs, seconds = timed(in_nestsite, r, bees=size, runs=40_000 // size, **own)
             costs.append(f"{seconds / runs.events.sum() * 1e9:.0f}")
         print(f"| {name} | {' | '.join(costs)} |", flush=True)
 

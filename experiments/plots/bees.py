@@ -93,6 +93,8 @@ def _network_picture(history: History, ax: Axes | None) -> tuple[Axes, Callable[
     places, colours = _places(history), _colours(history)
     picture = style.axes(ax, aspect="equal", adjustable="datalim")
     picture.set_axis_off()
+    if history.moving is not None:
+        picture.plot([0, 1, 1, 0, 0], [0, 0, 1, 1, 0], color=GREY, lw=0.8)
     if history.network is not None:
         pairs = history.network.pairs
         width = min(1.0, 12 / math.sqrt(len(pairs) + 1))
@@ -112,6 +114,8 @@ def _network_picture(history: History, ax: Axes | None) -> tuple[Axes, Callable[
     def show(time: float) -> None:
         states = history.states_at(time)
         for those, dots in groups:
+            if history.moving is not None:
+                dots.set_offsets(history.positions_at(time)[those])
             dots.set_facecolor(colours[states[those]].tolist())
         picture.set_title(f"$t$ = {time:#.3g}", loc="left")
 
@@ -121,6 +125,8 @@ def _network_picture(history: History, ax: Axes | None) -> tuple[Axes, Callable[
 def _places(history: History) -> Floats:
     """The bees' own positions, or a layout by springs; a well-mixed swarm fills a disc."""
     network, order = history.network, np.arange(history.bees)
+    if history.moving is not None:
+        return history.positions_at(0)
     if network is None:
         angles = order * _GOLDEN_ANGLE
         return np.sqrt(order + 0.5)[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
