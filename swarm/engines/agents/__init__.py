@@ -62,6 +62,9 @@ class Agents(Settings, Sampler):
         # Some bees read the schedule beyond t_max.
         return super().tables(problem) | {"timetable": behaviour_of(problem, self).timetable}
 
+    def __str__(self) -> str:
+        return super().__str__().replace(", listen neighbours", "")
+
     def _reads_a_change(self, problem: Problem) -> bool:
         model = problem.model
         # A clock that is fast or late can read a part of the schedule after t_max, or before time 0.

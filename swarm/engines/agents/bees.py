@@ -68,10 +68,11 @@ def react(swarm: Swarm, behaviour: Behaviour, who: Any, joins: int, why: int, se
         bee.zealot = why == ZEALOT
         errs = option.noise and why != ZEALOT
         bee.error = option.noise * draws.next_normal(swarm.stock[0], swarm.stream) if errs else 0.0
-        bee.silent_until = now + behaviour.assessment if why > INITIAL else 0.0
+        bee.since = now + behaviour.assessment if why > INITIAL else 0.0
         if behaviour.clocked:
-            bee.origin = swarm.clocks[who, 0] + (now if behaviour.from_commitment else 0.0)
-            bee.speed = swarm.clocks[who, 1] * option.speed
+            private = behaviour.delay_spread or behaviour.pace_spread
+            delay, pace = (swarm.clocks[who, 0], swarm.clocks[who, 1]) if private else (0.0, 1.0)
+            bee.origin, bee.speed = delay + (now if behaviour.from_commitment else 0.0), pace * option.speed
             for _ in range(option.power):  # qualities that set a pace do not change
                 bee.speed *= min(max(1 + bee.error, option.least), option.most)
     if progress.logged < len(swarm.log):
@@ -90,13 +91,13 @@ def enrol(swarm: Swarm, behaviour: Behaviour, audiences: Any, who: Any) -> None:
         behaviour.sites[segment, choice],
         behaviour.edges[segment + 1],
     )
-    bee.since, bee.signalling = now, now >= bee.silent_until
+    bee.since, bee.signalling = max(bee.since, now), now >= bee.since
     progress.signallers += bee.signalling
-    until = edge if bee.signalling else min(bee.silent_until, edge)
+    until = edge if bee.signalling else min(bee.since, edge)
     least = most = rates.judgement(bee, option, site, now)
     if behaviour.tallied:
         if bee.signalling:
-            bee.strength = bee.r * most
+            bee.strength = most if behaviour.clocked else bee.r * most
             tallies.add(swarm.tallies[choice], progress, bee.strength)
     else:
         if site.trend:
@@ -108,7 +109,8 @@ def enrol(swarm: Swarm, behaviour: Behaviour, audiences: Any, who: Any) -> None:
             until = min(until, holds)
             loudest_at = until if site.beta_trend > 0 else now
             recruiting, opposing = rates.signals(option, site, behaviour.stops_follow, r * most, loudest_at)
-            pools.add(swarm.sending, who, max(recruiting, opposing) * audiences[who])
+            audience = 1.0 if behaviour.well_mixed or behaviour.by_listener else audiences[who]
+            pools.add(swarm.sending, who, max(recruiting, opposing) * audience)
     if not behaviour.is_level:
         bee.area = rates.ratio_and_area(bee, option, behaviour, now)[1]
     if option.abandonment > (behaviour.calm - option.switching) * least and not bee.zealot:

@@ -11,25 +11,26 @@ from swarm.engines.agents.behaviour import Behaviour
 from swarm.engines.agents.contacts import Contacts
 from swarm.results.history import NOBODY
 
-BEE = np.dtype(
-    [
-        ("option", "i2"),
-        ("zealot", "?"),
-        ("signalling", "?"),  # committed, and back from its visit
-        ("member", "u4"),  # its place in its row of `members`; then those in the pools and the alarms
-        *((place, "i4") for place in ("sending", "leaving", "alarm")),
-        ("error", "f8"),  # in its judgement
-        ("r", "f8"),  # that it had learned when it last `reacted`
-        ("reacted", "f8"),
-        ("since", "f8"),  # its effort has been counted up to this time,
-        ("area", "f8"),  # when the integral of its r was this
-        ("strength", "f8"),  # r × judgement, if it is tallied
-        ("silent_until", "f8"),
-        ("origin", "f8"),  # its clock reads speed × (t − origin)
-        ("speed", "f8"),
-    ],
-    align=True,
-)
+# A bee is 64 bytes, one line of the processor's cache: in a large swarm, fetching it is most of an event's
+# cost. So fields that no run needs together share an offset.
+_BEE: Any = {
+    "option": ("i2", 0),
+    "zealot": ("?", 2),
+    "signalling": ("?", 3),  # committed, and back from its visit
+    "member": ("u4", 4),  # its place in its row of `members`; then those in the alarms and the pools
+    "alarm": ("i4", 8),
+    "leaving": ("i4", 12),
+    "sending": ("i4", 16),
+    "strength": ("f8", 16),  # r × judgement, if it is tallied and so in no pool of senders
+    "error": ("f8", 24),  # in its judgement
+    "since": ("f8", 32),  # its effort is yet to be counted from this time, which a visit puts off
+    "area": ("f8", 40),  # the integral of its r at that time
+    "r": ("f8", 48),  # as it was when the bee last `reacted`
+    "reacted": ("f8", 56),
+    "speed": ("f8", 48),  # if it follows a schedule instead, its clock reads speed × (t − origin)
+    "origin": ("f8", 56),
+}
+BEE = np.dtype(_BEE)
 # Of an option's signallers: the sum of their strengths, their number, and how many have any strength.
 TALLY = np.dtype([("strength", "f8"), ("signallers", "i8"), ("audible", "i8"), ("opposition", "f8")])
 ENTRY = np.dtype(
@@ -75,8 +76,10 @@ class Swarm(NamedTuple):
 
 def new_swarm(behaviour: Behaviour, contacts: Contacts, entries: int = 0) -> Swarm:
     size, n = len(contacts.audiences), len(behaviour.options)
+    rows = n + 1 if behaviour.tallied else 2
     # With a spare bee a column never counts as contiguous, so a swarm of one needs no compilation of its own.
-    bees, rows = np.zeros(size + 1, BEE), n + 1 if behaviour.tallied else 2
+    memory = np.zeros((size + 2) * BEE.itemsize, np.uint8)
+    bees = np.frombuffer(memory.data, BEE, size + 1, offset=-memory.ctypes.data % BEE.itemsize)
     return Swarm(
         bees=bees[:size],
         clocks=np.tile([0.0, 1.0], (size, 1)),
