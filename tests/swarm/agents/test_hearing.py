@@ -140,7 +140,7 @@ def test_departures_name_each_setting():
         return problem.method.departures(problem)
 
     each = [{"network": moving(0.1, 1)}, {"listen": "signallers"}, {"assessment": 1}]
-    each.append({"model": Model.from_qualities([2], r=Learned(stop=1)), "pace_spread": 0.5})
+    each.append({"model": Model.from_qualities([2], r=Learned(stop=-1)), "pace_spread": 0.5})
     assert len({name for settings in each for (name,) in [departures(**settings)]}) == 4
     assert not departures(Model.from_qualities([Step(1, 2, 1)]), clock="commitment", zealots=1)
 
