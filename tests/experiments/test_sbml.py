@@ -28,6 +28,16 @@ MODELS = {
     "by sender": Model.from_rates([1, 2], [0.3, 1], [3, 2], [5, 1], r=Ramp(start=2, end=0, duration=1)),
     "matrix": Model.from_rates([1, 2, 1], 0.5, [3, 2, 4], [[0, 6, 0], [1, 0, 2], [3, 0, 0]], r=2),
     "self-inhibition": Model.from_rates([1, 2], 0.5, [3, 2], [[7, 1], [2, 0]]),
+    "rival rules": Model.best_of_n(3, 3, 0.8, r=2, direct=0.3, switching=0.2, zealot_share=[0, 0.25, 0.125]),
+    "changing sites": Model.pais(
+        [Step(4, 1, 0.5), Ramp(1, 3, 1), Tabulated(lambda t: 2 + t**2, 1e-2)], Ramp(0, 6, 1), r=2, direct=0.6
+    ),
+    "conversion": Model.from_rates(
+        [1, 2], 0.5, 1, [[7, 1], [2, 0]], r=2, conversion=[[0, 3], [1, 0]], zealot_share=[0.25, 0]
+    ),
+    "conversion by sender": Model.from_rates(
+        [1, 2], 0.5, 1, 0, conversion=[4, 1], qualities=[Step(1, 3, 1), 2]
+    ),
 }
 END = 1.5
 
@@ -61,7 +71,7 @@ def test_roadrunner_finds_our_ode_curve(model):
     np.testing.assert_allclose(theirs, ours.x, atol=1e-6)
 
 
-@pytest.mark.parametrize("name", ["best of n", "ramp", "by quality", "late option", "self-inhibition"])
+@pytest.mark.parametrize("name", ["rival rules", "ramp", "by quality", "late option", "conversion"])
 def test_roadrunner_finds_our_distribution(name):
     model, bees = MODELS[name], 8  # so few that a divisor of S − 1, or A² for A (A − 1), shows
     engine = runner(model, bees)
@@ -93,6 +103,19 @@ def test_another_tool_can_vary_the_parameters():
     )
 
 
+def test_zealots_are_counts_that_another_tool_can_vary(nestsite, tmp_path):
+    out, model = tmp_path / "model.xml", Model.from_qualities([2, 3], r=2, direct=1)
+    flags = ("--qualities", "2,3", "--r", 2, "--direct", 1, "--bees", 50, "--initial", "5,0")
+    assert nestsite("export", *flags, "--zealots", "2,0", "--out", out).status == 0
+    engine = roadrunner.RoadRunner(out.read_text())
+    assert [engine[each] for each in ("U", "A_1", "A_2")] == [43, 7, 0]
+    engine["init(zealots_1)"] = 10
+    ours = meanfield.solve(model.with_zealots(np.array([0.2, 0])), 1, save_at=[1], initial=[0.1, 0])
+    np.testing.assert_allclose(engine.simulate(0, 1, 2, ["A_1", "A_2"])[-1], 50 * ours.x[-1], rtol=1e-5)
+    with pytest.raises(InputError, match="more than the 50 bees"):
+        to_sbml(model, 50, [30, 0], zealots=[0, 30])
+
+
 def names_in(text):
     return [each.get("name") for each in ElementTree.fromstring(text).iterfind(".//{*}species")][1:]
 
@@ -118,8 +141,11 @@ def test_any_name_comes_back_as_given(name):
         (Model.from_qualities([1], r=ByQuality(math.exp, 1)), "t_max"),
         (Model.best_of_n(n=1000, v=5, kappa=0.9), "at most"),
         (Model.best_of_n(50, 5, 0.9, ByQuality(Piecewise(range(9000), range(9000)), 1)), "pieces"),
+        (Model.pais([1, 2], beta=math.exp), "stop signals is a Python function.*t_max"),
+        (Model.from_qualities([2, Ramp(1, 0, 50)]), r"qualities\[1\] must stay above 0"),
+        (Model.best_of_n(2, 5, 0.9, swarm.Learned(1, 0.5)), "each bee's own"),
     ],
-    ids=["name", "function", "options", "pieces"],
+    ids=["name", "function", "options", "pieces", "beta", "worthless", "learned"],
 )
 def test_what_sbml_cannot_hold_is_refused(model, message):
     with pytest.raises(InputError, match=message):

@@ -6,7 +6,7 @@ from experiments.cli.terminal import complain
 from experiments.inputs.parameters import MODEL, in_group
 
 
-@takes(*in_group(MODEL), "bees", "initial")
+@takes(*in_group(MODEL), "bees", "initial", "zealots")
 def export(
     given: dict[str, Any],
     out: Annotated[Path, option("FILE", "The file to write, such as model.xml.")],
@@ -24,7 +24,7 @@ def export(
         raise InputError(f"out = {out} is a folder; name a file, such as {out / 'model.xml'}")
     if out.exists() and not overwrite:
         raise InputError(f"out = {out} already exists; choose another name, or add --overwrite")
-    text = sbml.to_sbml(model, given.get("bees", BEES), given.get("initial"))
+    text = sbml.to_sbml(model, given.get("bees", BEES), given.get("initial"), zealots=given.get("zealots"))
     files.output_folder(out.parent, [], overwrite)
     files.write_text(out, text)
     complain(f"wrote {out}")

@@ -1,11 +1,12 @@
-"""What changes with time, as formulas: the signalling ratios, and the opening of a late option."""
+"""What changes with time, as formulas: r, the qualities, β, and the opening of a late option."""
 
 import itertools
 
 import numpy as np
 
-from swarm import ByQuality, Model, Tabulated, checks
-from swarm.checks import MAX_TIME, InputError
+from experiments.sbml.document import Document
+from swarm import ByQuality, InputError, Schedule, Tabulated
+from swarm.checks import MAX_TIME
 from swarm.polyline import Polyline
 
 MAX_PIECES = 200_000  # of all schedules together
@@ -15,24 +16,41 @@ JUMP = 1e-9
 _FLAT_PIECES = 8  # a longer schedule is a tree of choices, which a simulator can search quickly
 
 
-def ratios_of(model: Model, t_max: float | None) -> list[tuple[str, Polyline]]:
-    """Each option's symbol for r, and its course: `r` if all share one schedule, else `r_1`, `r_2`…"""
-    if t_max is None and any(map(is_function, model.r)):
-        raise InputError("r is a Python function, which SBML can hold only as a table; give its end as t_max")
-    horizon, first = t_max or MAX_TIME, model.r[0]
-    if not checks.is_list(model.parameters["r"]) and not isinstance(first, ByQuality):
-        return [("r", first.polyline(horizon, None))] * model.n
-    ratios, pieces = [], 0
-    for i, schedule in enumerate(model.r):
-        line = schedule.polyline(horizon, None if model.qualities is None else float(model.qualities[i]))
-        ratios.append((f"r_{i + 1}", line))
-        pieces += len(line.times)
-        if pieces > MAX_PIECES:
+class Courses:
+    """The schedules of one document. They are all checked before any is written, which can be slow."""
+
+    def __init__(self, t_max: float | None) -> None:
+        self._t_max = t_max
+        self._names: dict[str, str] = {}
+        self.lines: dict[str, Polyline] = {}
+        self.tabulated: list[str] = []  # the symbols of Python functions
+        self._pieces = 0
+
+    def add(self, symbol: str, schedule: Schedule, name: str, quality: float | None = None) -> str:
+        if is_function(schedule):
+            if self._t_max is None:
+                raise InputError(
+                    f"the {name} is a Python function, which SBML can hold only as a table; "
+                    "give its end as t_max"
+                )
+            self.tabulated.append(symbol)
+        line = self.lines[symbol] = schedule.polyline(self._t_max or MAX_TIME, quality)
+        self._pieces += len(line.times)
+        if self._pieces > MAX_PIECES:
             raise InputError(
-                f"r has more than {MAX_PIECES:,} pieces over all options, too many for SBML; "
+                f"the schedules have more than {MAX_PIECES:,} pieces over all options, too many for SBML; "
                 "use fewer points or a larger tolerance"
             )
-    return ratios
+        self._names[symbol] = name
+        return symbol
+
+    def write(self, document: Document) -> None:
+        """Each symbol becomes a constant, or a rule in time."""
+        for symbol, line in self.lines.items():
+            if line.corners().size:
+                document.rule(symbol, formula(line), self._names[symbol])
+            else:
+                document.parameter(symbol, line.values[0], self._names[symbol])
 
 
 def is_function(schedule: object) -> bool:
@@ -42,7 +60,7 @@ def is_function(schedule: object) -> bool:
 
 
 def formula(line: Polyline) -> str:
-    """r as a function of `time`."""
+    """As a function of `time`."""
     times = itertools.accumulate(line.times.tolist(), lambda last, t: max(t, last * (1 + JUMP)))
     line = Polyline.through(list(times), line.values)
     starts = np.unique(np.append(0, line.corners()))
