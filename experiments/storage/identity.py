@@ -19,7 +19,9 @@ def stored_parameters(problem: Problem, seed: int | None) -> dict[str, Any]:
     """A cell's row in the tables. `seed` is None if nothing is sampled."""
     row = problem.parameters | ({} if seed is None else {"seed": seed})
     row |= {name: _in_time(name, row[name], problem) for name in ("r", "qualities", "beta") if name in row}
-    return {name: value for name, value in row.items() if name != "initial" or any(value)}
+    return {
+        name: value for name, value in row.items() if name != "initial" or np.count_nonzero(problem.initial)
+    }
 
 
 def identity(row: dict[str, Any]) -> str:
