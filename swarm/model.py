@@ -1,6 +1,7 @@
 """The one description of a decision problem, in any of its four parameterisations."""
 
 import dataclasses
+import html
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from swarm import checks, options, timeline
 from swarm.checks import MAX_OPTIONS, MAX_RATE, MAX_TIME, Floats, InputError, shown
+from swarm.equations import SYMBOLS, Equations, written
 from swarm.rates import Rates, RateTable
 from swarm.schedules import ByQuality, Constant, Learned, Schedule, ScheduleLike, as_text
 
@@ -218,6 +220,19 @@ class Model:
             return timeline.changing_world(self._unit_at, timeline.Lines(self._world, t_max), *rest)
         return timeline.fixed_world(self.at_unit_r, *rest)
 
+    def equations(self) -> Equations:
+        """Its reactions and its mean-field equation, as text."""
+        unit, rates = self.at_unit_r, ["r multiplies the given rates of all signals"]
+        if self.rates_follow_quality:
+            stops = "r k v_i" if self.beta is None else "β"
+            shares = {"β_ij": 1 - self.direct, "δ_ij": self.direct}
+            rates = ["γ_i = k v_i", "α_i = k / v_i", "ρ_i = r k v_i"]
+            rates += [f"{name} = {f'{by:g} ' * (by < 1)}{stops}" for name, by in shares.items() if by]
+            unit = unit._replace(inhibition=np.array(shares["β_ij"]), conversion=np.array(self.direct))
+        in_use = [rate for rate in SYMBOLS if getattr(unit, rate).any()]
+        zealots, self_inhibition = bool(unit.zealots.any()), bool(unit.reach.diagonal().any())
+        return written(in_use, rates, zealots, self_inhibition, self.learned is not None)
+
     def with_zealots(self, share: Floats) -> "Model":
         if share.tolist() == self.at_unit_r.zealots.tolist():
             return self
@@ -260,6 +275,9 @@ class Model:
             for name, value in self._arguments.items()
         )
         return f"Model.{self._builder}({', '.join(arguments)})"
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>{self.equations()._repr_html_()}"
 
 
 def checked_model(model: object) -> Model:
