@@ -19,6 +19,8 @@ from .plots.phases import plot_phase_map as plot_phase_map
 from .plots.runs import plot_outcomes as plot_outcomes
 from .plots.runs import plot_paths as plot_paths
 from .plots.runs import plot_times as plot_times
+from .plots.shares import plot_shares as plot_shares
+from .plots.shares import plot_stationary as plot_stationary
 from .plots.studies import plot_fronts as plot_fronts
 from .plots.studies import plot_problems as plot_problems
 from .plots.studies import plot_schedules as plot_schedules

@@ -64,10 +64,13 @@ def final_states(
     n_jobs: int = -1,
     **settings: Any,
 ) -> FinalStates:
-    """Simulate `family(value)` up to `t_max` for each of the `values`. The rest is as for `simulate`."""
+    """Simulate `family(value)` up to `t_max` for each of the `values`. The rest is as for `simulate`.
+
+    A diagram knows only the `family`, so to draw the two together give zealots as its `zealot_share`.
+    """
     (name,) = parameter_names(family, ("parameter",))
     parameter = checks.number_list("values", values, longest=10_000)
-    for refused in settings.keys() & {"quorum", "save_at", "first_run"}:
+    for refused in settings.keys() & {"quorum", "target", "hold", "save_at", "first_run"}:
         raise InputError(
             f"final_states keeps only the state at t_max, of runs that it numbers; leave {refused} out"
         )

@@ -13,7 +13,7 @@ import numpy as np
 import meanfield
 from experiments.comparison.attractors import NEAR, NOWHERE, last_moment
 from experiments.comparison.measurements import Measurements
-from experiments.comparison.text import percent
+from experiments.comparison.text import INCOMPLETE, percent, quorum_text
 from meanfield.steady.equilibrium import shares_text
 from swarm import Runs
 from swarm.results import intervals
@@ -48,7 +48,7 @@ def findings_of(comparison: Measurements) -> dict[str, str]:
     if not faults.keys() & {"deadlock_broken", "split", "elsewhere"}:  # these say more than the band could
         found |= _band(comparison)
     if comparison._attractors is not None and not comparison._attractors.complete:
-        found["incomplete"] = "The search for attractors cannot be shown complete here, so there may be more."
+        found["incomplete"] = INCOMPLETE
     if comparison._attractors is not None and np.isinf(comparison._attractors.spread).any():
         found["critical"] = (
             "An attractor is barely stable, as at a bifurcation, so runs are counted at it however far they "
@@ -88,7 +88,8 @@ def _decisions(comparison: Measurements) -> Findings:
     runs, path = comparison.runs, comparison.path
     decided, by_then = runs.winner >= 0, f"by t = {runs.t_max:g}"
     if path.winner < 0:
-        if _many(decided) and _rests(comparison) and path.x[-1].max() < (runs.quorum or 0):
+        quorum, eligible = runs.quorum or 0, path.x[-1] * runs.problem.decides[-1]
+        if _many(decided) and _rests(comparison) and eligible.max() < quorum:
             moved = _many(comparison.attractor != comparison.ode_attractor)
             stays = comparison.ode_attractor != NOWHERE and not moved
             cause = "The swarm" if runs.problem.method.departures(runs.problem) else "Noise"
@@ -97,9 +98,11 @@ def _decisions(comparison: Measurements) -> Findings:
             effect = "breaks a deadlock that the mean field keeps"
             if second < _RIVAL * first:
                 effect = "makes a decision that the mean field falls short of"
+            if first >= quorum:  # on an option that is not the target
+                effect = "brings a change of mind that the mean field never makes"
             yield (
                 "deadlock_broken",
-                f"{cause} {effect}: it comes to rest with no quorum, but "
+                f"{cause} {effect}: it comes to rest with no {quorum_text(runs.target, runs.hold)}, but "
                 f"{percent(decided.mean())} of runs reach one {by_then}"
                 + (", if only for a while." if stays else "."),
             )
@@ -159,7 +162,8 @@ def _mean(comparison: Measurements) -> Findings:
 def _agreement(comparison: Measurements) -> Findings:
     runs = comparison.runs
     same = runs.winner == comparison.path.winner
-    outcome = "reach no quorum either" if comparison.path.winner < 0 else "pick the same option"
+    outcome = f"reach no {quorum_text(runs.target, runs.hold)}{',' * bool(runs.hold)} either"
+    outcome = outcome if comparison.path.winner < 0 else "pick the same option"
     evidence = "" if runs.quorum is None else f"{percent(same.mean())} of runs {outcome}, and "
     evidence += f"the mean of these runs stays within {comparison.mean_gap.value:.2g} of it"
     commonest = max(np.sum(~same & (runs.winner < 0)), np.sum(~same & (runs.winner >= 0)))

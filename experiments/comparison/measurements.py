@@ -14,6 +14,8 @@ from swarm.checks import Floats, Ints
 from swarm.results import intervals
 from swarm.results.intervals import Estimate, Moments
 
+_PAST = 1e-6  # more than the error in the share at which the mean field crosses the quorum
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Measurements(Ensemble):
@@ -66,6 +68,8 @@ class Measurements(Ensemble):
         if self.noise is None:
             return math.nan
         row = np.searchsorted(self.t, time)  # `compare` puts the decision among the times
+        if self.path.x[row, winner] > (self.runs.quorum or 0) + _PAST:
+            return 0.0  # the quorum was there already, and counts from the moment that its option is best
         speed = meanfield.vector_field(self.path.model, at=time)(0, self.path.x[row])[winner]
         return float(self.noise_sd[row, winner] / speed) if speed > 0 else math.nan
 

@@ -9,11 +9,12 @@ from swarm import ExactSolution, Runs
 
 
 def record(result: Runs | ExactSolution) -> dict[str, Any]:
-    """All that it takes to repeat the result, then its summary and the mean field's decision."""
+    """All that it takes to repeat the result, then its summary and what the mean field predicts."""
     given = result.problem.parameters | {"names": result.model.names}
     if isinstance(result, Runs):
         given |= {"seed": result.seed}
     else:
         given |= {"seed": None, "states": result.states, "error": result.error}
-    decision = prediction(path_of(result.problem, [0]))
+    path = path_of(result.problem, [result.t_max if result.quorum is None else 0])
+    decision = prediction(path) | ({"ode_share": path.x[-1].tolist()} if result.quorum is None else {})
     return given | result.summary().to_dict() | decision | {"versions": versions()}

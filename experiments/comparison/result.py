@@ -107,6 +107,11 @@ class Comparison(Measurements, Reported):
             rows.append(("p_undecided", measures["p_undecided"], float(ode.winner < 0)))
             rows += [(name, measures[name], ode.time) for name in ("time_mean", "time_median")]
             rows.append(("time_sd", measures["time_sd"], self.noise_time_sd))
+        else:
+            leading = sorted(np.argsort(-summary.share, kind="stable")[:_MOST_ROWS].tolist())
+            for name, theory in (("share", ode.x[-1]), ("share_sd", self.noise_sd[-1])):
+                rows += [(f"{name}: {names[i]}", summary.by_option[name][i], theory[i]) for i in leading]
+            rows.append(("consensus", measures["consensus"], ode.x[-1].max()))
         rows += [("distance", self.distance, self.noise_distance), ("mean_gap", self.mean_gap, 0)]
         cells = ([name, *rounded(sampled), predicted_text(theory)] for name, sampled, theory in rows)
         return [["measure", "runs", "95% interval", "mean field and linear noise"], *cells]

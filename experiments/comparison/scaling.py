@@ -84,6 +84,8 @@ class Scaling(Reported):
     def blocks(self) -> list[str | Table]:
         first = self.comparisons[0].runs
         heading = first.heading().replace(f"\n{first.bees:,} bees, ", "\nfor each size, ")
+        if "zealot_share" in first.model.parameters:  # their number then depends on the size
+            heading = heading.replace(f", zealots {first.zealots.tolist()}", "")
         return [heading, "", self._table(), "", wrapped(self._sentences())]
 
     def _table(self) -> Table:

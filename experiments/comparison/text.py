@@ -7,10 +7,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import TypeAlias
 
+from swarm.problem import BEST
 from swarm.results.intervals import Estimate
 from swarm.results.measures import ENDS
 
 WIDTH = 100
+INCOMPLETE = "The search for attractors cannot be shown complete here, so there may be more."
 Table: TypeAlias = list[list[str]]  # with its header first
 
 
@@ -31,6 +33,12 @@ class Reported(ABC):
 def percent(share: float) -> str:
     """Never 0% or 100% unless it is exactly so."""
     return "<0.1%" if 0 < share < 0.0005 else ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}"
+
+
+def quorum_text(target: str | None, hold: float) -> str:
+    """What counts as a decision."""
+    option = "a best option" if target == BEST else target
+    return "quorum" + f" for {option}" * bool(target) + f", held for {hold:g}" * bool(hold)
 
 
 def with_interval(name: str, estimate: Estimate) -> dict[str, float]:

@@ -63,7 +63,7 @@ def comparison_key(comparison: Comparison) -> list[Any]:
     if comparison.noise is not None:
         key.append(Patch(color=INK, alpha=0.16, linewidth=0, label="± s.d. by linear noise"))
     key.append(style.entry("mean of runs ± s.d.", color=INK, **DOT))
-    return key + style.quorum_key(comparison.runs.quorum)
+    return key + style.quorum_key(comparison.runs.problem)
 
 
 def plot_attractors(
@@ -155,5 +155,5 @@ def _settled(comparison: Comparison) -> float:
     """A time by which the decision is past and the curves have nearly stopped."""
     curves = np.hstack([comparison.path.x, comparison.mean, comparison.sd])
     moving = comparison.t[np.abs(curves - curves[-1]).max(axis=1) > _SETTLED]
-    last = np.fmax(moving.max(initial=0), comparison.path.time)
+    last = np.fmax(moving.max(initial=0), comparison.path.time + comparison.runs.hold)
     return float(min(1.6 * last, comparison.t[-1]) or comparison.t[-1])

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
+from experiments.comparison.prediction import prediction
 from experiments.comparison.text import percent
 from experiments.plots import style
 from experiments.plots.style import GREY, INK, MAX_NAMED, QUORUM_LINE, TIME
@@ -46,7 +47,7 @@ def paths_key(runs: Runs) -> list[Any]:
         style.entry("mean field", color=INK, linewidth=2.2),
         style.entry("single runs", color=INK, linewidth=0.5),
         Patch(color=INK, alpha=0.18, linewidth=0, label="middle half of runs"),
-        *style.quorum_key(runs.quorum),
+        *style.quorum_key(runs.problem),
     ]
 
 
@@ -55,6 +56,7 @@ def plot_outcomes(runs: Runs | ExactSolution, ax: Axes | None = None) -> Axes:
     summary, n = runs.summary(), runs.model.n
     share, low, high = np.array([*summary.by_option["p_win"], summary.estimates["p_undecided"]]).T
     label = "probability" if summary.runs is None else "share of runs"
+    label += f" ({style.quorum_label(runs.problem)})" * bool(runs.target or runs.hold)
     ax = style.axes(ax, xlabel=label, xlim=(0, 1.18), xticks=np.linspace(0, 1, 5), ylim=(n + 0.6, -0.6))
     ax.spines["bottom"].set_bounds(0, 1)
     bars = ax.barh(
@@ -76,7 +78,7 @@ def horizon(runs: Runs | ExactSolution) -> float:
     """A time by which nearly all that happens has happened."""
     if isinstance(runs, ExactSolution):
         return runs.horizon()
-    late = np.quantile(np.fmin(runs.time, runs.t_max), 0.99)
+    late = np.quantile(np.fmin(runs.time + runs.hold, runs.t_max), 0.99)
     return float(min(1.15 * late, runs.t_max)) or runs.t_max
 
 
@@ -84,7 +86,8 @@ def plot_times(runs: Runs | ExactSolution, ax: Axes | None = None) -> Axes:
     """The density of the time to quorum among all runs, stacked by winner, with the mean field's time."""
     path, end = path_of(runs.problem, [0]), horizon(runs)
     end = float(np.fmax(end, min(1.1 * path.time, runs.t_max))) if path.winner >= 0 else end
-    ax = style.axes(ax, xlabel="time to quorum", ylabel="probability density", xlim=(0, end))
+    label = f"time to {style.quorum_label(runs.problem)}"
+    ax = style.axes(ax, xlabel=label, ylabel="probability density", xlim=(0, end))
     edges, shares, later, undecided = _binned(runs, end)
     floor = np.zeros(len(edges) - 1)
     for i in np.flatnonzero(shares.any(axis=1))[::-1]:  # the rarer winners lie on the axis
@@ -93,12 +96,15 @@ def plot_times(runs: Runs | ExactSolution, ax: Axes | None = None) -> Axes:
         floor = top
     ax.set_ylim(0, 1.4 * floor.max() or 1)
 
-    notes = ["mean field: undecided" if path.winner < 0 else f"mean field (dashed): {path.time:.3g}"]
+    notes = [f"mean field: {prediction(path)['ode_winner']}"]
     if path.winner >= 0:
+        notes = [f"mean field (dashed): {path.time:.3g}"]
         ax.axvline(path.time, ymax=0.76, color=INK, linewidth=1.2, linestyle="--")
     for unseen, label in ((later, "decide later"), (undecided, "undecided")):
         if unseen > 0:
             notes.append(f"{percent(unseen)} {label}")
+    if runs.quorum is None:
+        notes = ["with no quorum, nothing is decided"]
     ax.text(0.99, 1, "\n".join(notes), transform=ax.transAxes, ha="right", va="top", fontsize="small")
     return ax
 

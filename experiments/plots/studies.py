@@ -123,13 +123,14 @@ def plot_schedules(study: Study, ax: Axes | None = None) -> Axes:
 
 def plot_branch(runs: Runs, diagram: Diagram, ax: Axes | None = None, *, legend: bool = True) -> Axes:
     """Saved `runs`, whose r is a schedule common to all options, over their bifurcation diagram in r."""
-    model = runs.model
-    assert runs.counts is not None and runs.save_at is not None and model.best is not None and runs.quorum
-    r, best = model.r[0](runs.save_at), int(model.best.argmax())
+    problem = runs.problem
+    assert runs.counts is not None and runs.save_at is not None and problem.best is not None and runs.quorum
+    # The target if there is one, and else the option that is best at the end, as the diagram's rates are.
+    r, best = runs.model.r[0](runs.save_at), int((2 * problem.decides[-1] + problem.best[-1]).argmax())
     ax = plot_bifurcation(diagram, ax, option=best, points=False, legend=False)
     shares = runs.counts[:, :, best].T / runs.bees
     lines = ax.plot(r, shares, color=PALETTE[1], linewidth=0.7, alpha=0.7, label="runs")
-    quorum = ax.axhline(runs.quorum, label="quorum", **QUORUM_LINE)
+    quorum = ax.axhline(runs.quorum, label=style.quorum_label(problem), **QUORUM_LINE)
     if legend:
         style.legend_beside(ax, [*bifurcation_key(points=False), lines[0], quorum])
     return ax

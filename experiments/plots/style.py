@@ -11,8 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from experiments.comparison.text import quorum_text
 from experiments.storage.files import replacing
 from swarm import InputError
+from swarm.problem import Problem
 
 # Okabe and Ito's colours, then some of Paul Tol's: all can be told apart by colour-blind readers.
 PALETTE = (
@@ -71,8 +73,12 @@ def option_key(names: Sequence[str]) -> list[Any]:
     return [Patch(color=option_colour(i), label=literal(name)) for i, name in enumerate(names[:MAX_NAMED])]
 
 
-def quorum_key(quorum: float | None) -> list[Any]:
-    return [] if quorum is None else [entry("quorum", **QUORUM_LINE)]
+def quorum_label(problem: Problem) -> str:
+    return literal(quorum_text(problem.target, problem.hold))
+
+
+def quorum_key(problem: Problem) -> list[Any]:
+    return [] if problem.quorum is None else [entry(quorum_label(problem), **QUORUM_LINE)]
 
 
 def legend_beside(ax: Axes, key: Sequence[Any] | None = None, **style: Any) -> None:

@@ -1,8 +1,5 @@
 """The figures of a sweep: one per measure, with a panel for each value of the axes beyond two."""
 
-import functools
-import itertools
-import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -12,25 +9,23 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-import meanfield
-from experiments.inputs.build import model_from
-from experiments.inputs.parameters import MODEL, in_group
-from experiments.inputs.parse import read_value
+from experiments.comparison.text import quorum_text
 from experiments.plots.grids import Dimension, Measure, log_ticks, plot_lines, plot_map, short
 from experiments.plots.layout import Layout
 from experiments.plots.phases import plot_phase_boundaries
+from experiments.plots.predictions import ode_best, ode_shares, phases_of
 from experiments.plots.style import INK, entry, legend_below, literal, new_figure, option_colour
-from swarm import Model
+from experiments.sweeps.table import has_quorum, options_of
 from swarm.checks import Ints
-from swarm.results.measures import ENDS, MEASURES
+from swarm.results.measures import ENDS, MEASURES, OPTION_MEASURES
 
 MOST_PANELS = 24
 MOST_LINES = 8
-MOST_OPTIONS = 4  # whose shares are drawn, where no option is best
+MOST_OPTIONS = 4  # whose shares are drawn, where no option is best or there is no quorum
 DRAWN = ("p_best", "p_undecided", "time_restricted_mean", "signals")
-STEMS = (*DRAWN, "ode_time", *(f"p_win_{i + 1}" for i in range(MOST_OPTIONS)))
+_BY_OPTION = [f"{name}_{i + 1}" for name in OPTION_MEASURES for i in range(MOST_OPTIONS)]
+STEMS = (*DRAWN, "ode_time", "consensus", *_BY_OPTION)
 KINDS = ("map", "lines")
-_PHASE_GRID = 16
 _LETTERS = (
     "A: one attractor; B and C: every option can win; D: so can deadlock; E: the best option or deadlock."
 )
@@ -50,7 +45,7 @@ class _Subject(NamedTuple):
 
     @property
     def is_share(self) -> bool:
-        return self.column.startswith("p_")
+        return self.column.startswith(("p_", "share ", "consensus"))
 
     @property
     def log_ratio(self) -> float | None:
@@ -64,8 +59,14 @@ class _Subject(NamedTuple):
 
 
 def pictures(summary: pd.DataFrame, layout: Layout) -> Iterator[Picture]:
+    goal = _goal(summary)
+    for each in _pictures(summary, layout):
+        yield each._replace(caption=f"{each.caption} {goal}".strip())
+
+
+def _pictures(summary: pd.DataFrame, layout: Layout) -> Iterator[Picture]:
     dimensions = layout.dimensions
-    subjects = list(_subjects(summary))
+    subjects = [each for each in _subjects(summary) if not np.isnan(each.measure.value).all()]
     if layout.scattered:
         yield from (_scatter(each, dimensions) for each in subjects if dimensions)
         return
@@ -81,26 +82,35 @@ def _is_phase_plane(dimensions: list[Dimension]) -> bool:
 
 
 def _subjects(summary: pd.DataFrame) -> Iterator[_Subject]:
-    def subject(stem: str, measure: str, option: str, meaning: str, ode: Any) -> _Subject:
+    decides, names = has_quorum(summary).to_numpy(bool), options_of(summary)[:MOST_OPTIONS]
+    unknown = (summary["ode_winner"] == "unknown").to_numpy() & decides
+
+    def subject(stem: str, measure: str, option: str, meaning: str, ode: Any, cells: Any) -> _Subject:
         columns = (summary[f"{measure}{end}{option}"] for end in ENDS)
-        ode = np.where(summary["ode_winner"] == "unknown", np.nan, np.asarray(ode, float))
-        arrays = (np.asarray(each, float) for each in (*columns, ode))
+        ode = np.where(unknown, np.nan, np.asarray(ode, float))
+        arrays = (np.where(cells, np.asarray(each, float), np.nan) for each in (*columns, ode))
         return _Subject(stem, measure + option, meaning, Measure._make(arrays))
 
+    if not decides.all():
+        shares = ode_shares(summary)
+        yield subject("consensus", "consensus", "", MEASURES["consensus"], shares.max(axis=1), ~decides)
+        for i, name in enumerate(names, 1):
+            meaning = f"mean final share of the bees on {name}"
+            yield subject(f"share_{i}", "share", f" {name}", meaning, shares.get(name, np.nan), ~decides)
+            meaning = f"standard deviation between runs of the final share on {name}"
+            yield subject(f"share_sd_{i}", "share_sd", f" {name}", meaning, np.nan, ~decides)
+    if summary["p_best"][decides].isna().any():
+        for i, name in enumerate(names, 1):
+            meaning, ode = f"share of all runs that chose {name}", summary["ode_winner"] == name
+            yield subject(f"p_win_{i}", "p_win", f" {name}", meaning, ode, decides)
     predictions = {
-        "p_best": _ode_best(summary),
+        "p_best": ode_best(summary) if decides.any() else np.nan,
         "p_undecided": summary["ode_winner"] == "undecided",
         "time_restricted_mean": np.fmin(summary["ode_time"], summary["t_max"]),
-        "signals": np.full(len(summary), np.nan),
+        "signals": np.nan,
     }
-    if summary["p_best"].isna().any():
-        names = [column.removeprefix("p_win ") for column in summary if column.startswith("p_win ")]
-        for i, name in enumerate(names[:MOST_OPTIONS]):
-            meaning = f"share of all runs that chose {name}"
-            yield subject(f"p_win_{i + 1}", "p_win", f" {name}", meaning, summary["ode_winner"] == name)
     for name in DRAWN:
-        if summary[name].notna().any():
-            yield subject(name, name, "", MEASURES[name], predictions[name])
+        yield subject(name, name, "", MEASURES[name], predictions[name], decides | (name == "signals"))
 
 
 def _ode_time(summary: pd.DataFrame) -> Iterator[_Subject]:
@@ -109,17 +119,14 @@ def _ode_time(summary: pd.DataFrame) -> Iterator[_Subject]:
         yield _Subject("ode_time", "ode_time", "the mean field's time to quorum", measure)
 
 
-def _ode_best(summary: pd.DataFrame) -> list[float]:
-    """1 where the mean field chooses a best option, and 0 where it chooses another or none."""
-    keys = [key for key in in_group(MODEL) if key in summary and key != "r"]  # a function as r has no text
-
-    @functools.cache
-    def is_best(winner: str, *row: Any) -> float:
-        model = model_from({key: read_value(key, text) for key, text in zip(keys, row, strict=True) if text})
-        return math.nan if model.best is None else winner in itertools.compress(model.names, model.best)
-
-    texts = summary[["ode_winner", *keys]].astype("string").fillna("")
-    return [is_best(*row) for row in texts.itertuples(index=False)]
+def _goal(summary: pd.DataFrame) -> str:
+    """What counts as a decision, if that is not simply the first quorum."""
+    goals = summary[has_quorum(summary)].reindex(columns=["target", "hold"]).astype(object).drop_duplicates()
+    pairs = goals.where(goals.notna(), None).itertuples(index=False)
+    texts = [*dict.fromkeys(quorum_text(target, hold or 0) for target, hold in pairs)]
+    if len(texts) > 1:
+        return "A decision is a quorum that meets the cell's target and hold."
+    return "" if texts in ([], ["quorum"]) else f"A decision is a {texts[0]}."
 
 
 def _lines(subject: _Subject, dimensions: list[Dimension]) -> Picture:
@@ -175,7 +182,7 @@ def _maps(subject: _Subject, summary: pd.DataFrame, dimensions: list[Dimension])
     colours = "viridis" if subject.is_share else "plasma"
     for ax, cells in panels:
         plot_map(values[cells], across.of(cells), up.of(cells), norm, colours, ax)
-        if _is_phase_plane(dimensions) and (phases := _phases_of(summary.iloc[cells], across, up)):
+        if _is_phase_plane(dimensions) and (phases := phases_of(summary.iloc[cells], across, up)):
             plot_phase_boundaries(phases, ax)
             key = f"Lines part the mean field's phases. {_LETTERS} "
         if not _starts_row(ax):
@@ -188,25 +195,6 @@ def _maps(subject: _Subject, summary: pd.DataFrame, dimensions: list[Dimension])
     if np.isnan(values).any():
         note = f"Grey: {'it does not decide' if subject.stem == 'ode_time' else 'undefined'}. {note}"
     return subject.picture("map", figure, key + note)
-
-
-def _phases_of(cells: pd.DataFrame, r: Dimension, kappa: Dimension) -> meanfield.PhaseMap | None:
-    """The phases under a panel, if its cells share one mean field that never changes."""
-    problems = cells[[key for key in ("n", "v", "k", "beta") if key in cells]].drop_duplicates()
-    if len(problems) > 1 or "available_from" in cells or problems["n"].iloc[0] < 2:
-        return None
-    ends = (tuple(each.places[[0, -1]].tolist()) for each in (r, kappa))
-    return _phase_map(tuple(problems.iloc[0].dropna().items()), *ends)
-
-
-@functools.lru_cache(maxsize=MOST_PANELS)  # each measure's map shows the same
-def _phase_map(problem: Any, r: tuple[float, float], kappa: tuple[float, float]) -> meanfield.PhaseMap:
-    def family(r: float, kappa: float) -> Model:
-        return model_from(dict(problem, r=r, kappa=kappa))
-
-    # The phases crowd together at low r and near a kappa of 1.
-    steps = np.linspace(0, 1, _PHASE_GRID) ** 2
-    return meanfield.phase_map(family, r[0] + np.ptp(r) * steps, kappa[1] - np.ptp(kappa) * steps[::-1])
 
 
 def _panels(dimensions: list[Dimension], count: int) -> tuple[Figure, list[tuple[Axes, Ints]], str]:

@@ -42,11 +42,14 @@ def write(out: Path, result: Comparison | Scaling) -> None:
         save_plot(out / "scaling", plots.plot_scaling, result)
 
 
-def write_bifurcation(out: Path, diagram: Diagram, samples: list[FinalStates]) -> None:
-    """A panel for each swarm size."""
-    files.write_csv(out / "bifurcation.csv", diagram.to_frame())
-    files.write_csv(out / "final_states.csv", pd.concat([each.to_frame() for each in samples]))
-    figure = new_figure(7.2, 3.4 * len(samples))
-    for states, (ax,) in zip(samples, figure.subplots(len(samples), squeeze=False), strict=True):
+def write_bifurcation(out: Path, panels: list[tuple[Diagram, FinalStates]]) -> None:
+    """A panel for each swarm size. Where each has its own diagram, the table says whose it is."""
+    table = panels[0][0].to_frame()
+    if panels[0][0] is not panels[-1][0]:
+        table = pd.concat([diagram.to_frame().assign(bees=states.bees) for diagram, states in panels])
+    files.write_csv(out / "bifurcation.csv", table)
+    files.write_csv(out / "final_states.csv", pd.concat([states.to_frame() for _, states in panels]))
+    figure = new_figure(7.2, 3.4 * len(panels))
+    for (diagram, states), (ax,) in zip(panels, figure.subplots(len(panels), squeeze=False), strict=True):
         plots.plot_final_states(diagram, states, ax)
     save(figure, out / "bifurcation")

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from experiments.plots.runs import horizon, plot_outcomes, plot_paths, plot_times
+from experiments.plots.shares import plot_shares
 from experiments.plots.style import picture_files, save_plot
 from experiments.storage import files
 from swarm import ExactSolution, Runs
 from swarm.simulate import sample
 
-FILES = ("summary.json", "runs.csv", "times.csv", *picture_files("paths", "outcomes", "times"))
+FILES = ("summary.json", "runs.csv", "times.csv", *picture_files("paths", "outcomes", "times", "shares"))
 _PATH_RUNS = 1000
 _PATH_NUMBERS = 20_000_000
 
@@ -24,9 +25,14 @@ def write(
     table = "runs.csv" if isinstance(result, Runs) else "times.csv"
     files.write_text(out / "summary.json", files.to_json(record) + "\n")
     files.write_csv(out / table, result.to_frame())
-    save_plot(out / "outcomes", plot_outcomes, result)
-    save_plot(out / "times", plot_times, result)
-    written = ["summary.json", table, *picture_files("outcomes", "times")]
+    written = ["summary.json", table]
+    if result.quorum is None:
+        save_plot(out / "shares", plot_shares, result, 6.6)
+        written += picture_files("shares")
+    else:
+        save_plot(out / "outcomes", plot_outcomes, result)
+        save_plot(out / "times", plot_times, result)
+        written += picture_files("outcomes", "times")
     if isinstance(result, Runs):
         save_plot(out / "paths", plot_paths, with_paths(result, n_jobs, progress), 6.6)
         written += picture_files("paths")

@@ -6,6 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import meanfield
+from experiments.comparison.attractors import last_moment
+from experiments.comparison.text import quorum_text
 from experiments.inputs.build import model_from, problem_from
 from experiments.plots import studies as pictures
 from experiments.plots.style import literal, new_figure
@@ -47,7 +49,11 @@ def _figures(study: Study, problems: list[Situation]) -> Iterator[tuple[str, Fig
     for ax, cost in zip(figure.subplots(1, 2), COSTS, strict=True):
         pictures.plot_fronts(study, ax, cost=cost, legend=cost == "signals")
     caption = "Accuracy against time and against signals, with 95% intervals. Lines are each family's front"
-    yield "fronts", figure, caption + ", and stars are from the optimiser" * bool(study.optimised) + "."
+    caption += ", and stars are from the optimiser" * bool(study.optimised) + "."
+    goals = dict.fromkeys(quorum_text(each.problem.target, each.problem.hold) for each in problems)
+    if [*goals] != ["quorum"]:
+        caption += f" A decision is a {'; or a '.join(goals)}."
+    yield "fronts", figure, caption
 
     rows = min(len(verdict.highlights(study.summary)), pictures.MOST_ROWS)
     figure = new_figure(4.2 + 0.95 * min(len(problems), pictures.MOST_COLUMNS), 1.2 + 0.38 * rows)
@@ -73,6 +79,8 @@ def _figures(study: Study, problems: list[Situation]) -> Iterator[tuple[str, Fig
             pictures.plot_branch(*_branch(cell), ax, legend=place == shown[-1])
             ax.set_title(literal(problems[place].label), fontsize=10, wrap=True)
         caption = f"Runs under r = {r}, over the equilibria of an infinite, well-mixed swarm at each r."
+        if any(problems[place].problem.model.world_changes for place in shown):
+            caption += " The equilibria are those of the sites as they are at t_max."
         yield "branch", figure, caption
 
 
@@ -84,7 +92,8 @@ def _branch(cell: Cell) -> tuple[Runs, meanfield.Diagram]:
     end = float(np.fmin(sample(problem, _RUNS_DRAWN, seed, n_jobs=1).time, t_max).max()) or t_max
     times = np.linspace(0, min(1.1 * end, t_max), 300)
     stop = 1.05 * problem.model.r[0](times).max() or 1
+    zealots, at = problem.zealots / problem.bees, last_moment(t_max)
     diagram = meanfield.bifurcation_diagram(
-        lambda r: model_from(row | {"r": r}), 0, stop, samples=81, at=t_max
+        lambda r: model_from(row | {"r": r}).with_zealots(zealots), 0, stop, samples=81, at=at
     )
     return sample(problem, _RUNS_DRAWN, seed, n_jobs=1, save_at=times), diagram

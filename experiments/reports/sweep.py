@@ -7,18 +7,21 @@ import pandas as pd
 
 from experiments.comparison.prediction import prediction_text
 from experiments.plots.layout import layout_of
+from experiments.plots.predictions import ode_shares
 from experiments.plots.style import picture_files
-from experiments.plots.sweeps import KINDS, STEMS, pictures
+from experiments.plots.sweeps import KINDS, MOST_OPTIONS, STEMS, pictures
 from experiments.reports.pages import write_page
 from experiments.sweeps.results import Sweep
-from experiments.sweeps.table import brief, listed
+from experiments.sweeps.table import brief, has_quorum, listed, options_of
+from meanfield.steady.equilibrium import shares_text
 from swarm.methods import method_named
 from swarm.results.intervals import Estimate
-from swarm.results.measures import ENDS, MEASURES
+from swarm.results.measures import ENDS, MEASURES, OPTION_MEASURES
 from swarm.results.summary import rounded
 
 MOST_ROWS = 500
-_TABULATED = ("p_best", "p_undecided", "time_mean", "time_restricted_mean", "signals")
+_OF_DECISIONS = ("p_best", "p_undecided", "time_mean", "time_restricted_mean")
+_OF_OPTIONS = ("share", "share_sd")
 
 
 def write_report(results: Sweep) -> None:
@@ -26,6 +29,7 @@ def write_report(results: Sweep) -> None:
         (results.folder / "figures" / name).unlink(missing_ok=True)
     summary, keys = results.summary, list(dict.fromkeys([*results.axes, "runs"]))
     parameters = summary.columns[1 : summary.columns.get_loc("runs") + 1]
+    measures, shown = _measures(summary), summary.head(MOST_ROWS)
     write_page(
         results.folder,
         "sweep.html",
@@ -35,16 +39,37 @@ def write_report(results: Sweep) -> None:
         runs=summary.groupby("cell")["runs"].max().sum(),
         follows_bees=any(method_named(name).follows_bees for name in summary["method"].unique()),
         parameters=[(key, listed(summary[key])) for key in parameters],
-        header=[*keys, *_TABULATED, "mean field"],
-        rows=[_row(cell, keys) for cell in summary.head(MOST_ROWS).to_dict("records")],
-        measures=[(name, MEASURES[name]) for name in _TABULATED],
+        header=[*keys, *(name + option for name, option in measures), "mean field"],
+        rows=[
+            [*_row(cell, keys, measures, decides), _prediction(cell, decides, shares)]
+            for cell, decides, (_, shares) in zip(
+                shown.to_dict("records"), has_quorum(shown), ode_shares(shown).iterrows(), strict=True
+            )
+        ],
+        measures=[(name, (MEASURES | OPTION_MEASURES)[name]) for name in dict(measures)],
     )
 
 
-def _row(cell: dict[str, Any], keys: list[str]) -> list[str]:
-    measures = (rounded(Estimate(*(cell[name + end] for end in ENDS))) for name in _TABULATED)
-    return [
-        *("" if pd.isna(cell[key]) else brief(key, cell[key]) for key in keys),
-        *(f"{value}\n({interval})" if interval else value for value, interval in measures),
-        prediction_text(cell["ode_winner"], cell["ode_time"]),
-    ]
+def _measures(summary: pd.DataFrame) -> list[tuple[str, str]]:
+    """Each with the end of its column's name, which names an option or is empty."""
+    decides = has_quorum(summary)
+    measures = [(name, "") for name in _OF_DECISIONS if decides.any()]
+    if not decides.all():
+        options = options_of(summary)[:MOST_OPTIONS]
+        measures += [("consensus", ""), *((name, f" {option}") for option in options for name in _OF_OPTIONS)]
+    return [*measures, ("signals", "")]
+
+
+def _row(cell: dict[str, Any], keys: list[str], measures: list[tuple[str, str]], decides: bool) -> list[str]:
+    texts = ["" if pd.isna(cell[key]) else brief(key, cell[key]) for key in keys]
+    for name, option in measures:
+        value, interval = rounded(Estimate(*(cell[name + end + option] for end in ENDS)))
+        applies = decides or name not in _OF_DECISIONS
+        texts.append((f"{value}\n({interval})" if interval else value) * applies)
+    return texts
+
+
+def _prediction(cell: dict[str, Any], decides: bool, shares: pd.Series) -> str:
+    if decides:
+        return prediction_text(cell["ode_winner"], cell["ode_time"])
+    return shares_text(shares.dropna().to_numpy()) if shares.notna().any() else ""

@@ -15,7 +15,7 @@ from experiments.inputs.spellings import Spellings
 from experiments.storage.manifests import TUNING, read_cells, study_manifest
 from experiments.storage.paths import path_from
 from experiments.strategies.environment import Situation, situations_of
-from experiments.strategies.families import FAMILIES, MAX_KNOTS
+from experiments.strategies.families import BY_QUALITY, FAMILIES, MAX_KNOTS
 from experiments.sweeps.folder import spellings_in
 from swarm import checks
 from swarm.checks import InputError, shown
@@ -86,6 +86,12 @@ def design_of(
     problems = situations_of(
         swept, None if cases is None else swept.respelt(read_cases(cases)), data.get("weights")
     )
+    paced = [goal.family for goal in goals if goal.family.endswith(BY_QUALITY)]
+    if paced and any(each.problem.model.qualities_change for each in problems):
+        raise InputError(
+            f"{whole.where('optimise')}optimise = {paced[0]} sets a pace by quality, and these qualities "
+            f"change; optimise {paced[0].removesuffix(BY_QUALITY)}"
+        )
     is_sampled = problems[0].problem.method.is_sampled
     return Design(whole, problems, candidates, cost, goals, runs if is_sampled else None, seed)
 

@@ -21,6 +21,7 @@ from experiments.storage.parts import read_index, read_parquet
 from experiments.storage.paths import folder_from
 from experiments.storage.schemas import RUNS, columns_of
 from experiments.storage.summaries import summaries_of
+from experiments.sweeps.table import has_quorum, options_of
 from experiments.sweeps.targets import Target, standing
 from swarm.checks import InputError, shown
 from swarm.results.measures import MEASURES, OPTION_MEASURES
@@ -107,7 +108,10 @@ class Sweep:
         return f"Sweep in {self.folder}: {state}" + (f", over {', '.join(self.axes)}" if self.axes else "")
 
     def _headlines(self) -> pd.DataFrame:
-        return self.summary[list(dict.fromkeys([*self.axes, *_HEADLINES]))]
+        columns = _HEADLINES
+        if not has_quorum(self.summary).any():
+            columns = ["runs", "consensus", *(f"share {name}" for name in options_of(self.summary)[:4])]
+        return self.summary[list(dict.fromkeys([*self.axes, *columns]))]
 
     def __repr__(self) -> str:
         table = self._headlines().to_string(max_rows=20, index=False, float_format="{:.4g}".format, na_rep="")

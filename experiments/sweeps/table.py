@@ -84,6 +84,14 @@ def text_of(key: str, value: Any) -> str:
     return as_text(value)
 
 
+def has_quorum(cells: pd.DataFrame) -> pd.Series:
+    return cells["quorum"].astype("string") != text_of("quorum", None)
+
+
+def options_of(summary: pd.DataFrame) -> list[str]:
+    return [column.removeprefix("p_win ") for column in summary if column.startswith("p_win ")]
+
+
 def brief(key: str, value: Any) -> str:
     """For the eye: the values of a log range have more digits than anyone reads."""
     return f"{value:.6g}" if isinstance(value, float) and not value.is_integer() else text_of(key, value)

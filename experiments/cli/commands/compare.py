@@ -1,8 +1,12 @@
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from experiments.cli.options import Jobs, Json, Out, Overwrite, Start, Stop, option, takes
 from experiments.cli.terminal import print_blocks, progress_bar, say_written
 from experiments.inputs.parameters import PARAMETERS
+
+if TYPE_CHECKING:
+    from meanfield import Diagram
+    from swarm.problem import Problem
 
 _VARY = "Also draw final states over a bifurcation diagram in this, such as r."
 
@@ -22,8 +26,6 @@ def compare(
 
     Give several sizes, as in --bees 100,400,1600, to see how fast the gap closes.
     """
-    from experiments.analysis.diagrams import diagram_of, varied
-    from experiments.comparison.attractors import last_moment
     from experiments.comparison.bifurcation import RUNS_EACH, sample_along, values_along
     from experiments.comparison.comparing import comparisons_of, sizes_of
     from experiments.comparison.ensemble import Sampling
@@ -41,15 +43,11 @@ def compare(
         )
     if vary is not None and out is None:
         raise InputError(f"vary = {vary} draws a picture, which needs a folder; add --out DIR")
-    if vary is not None and given.get("zealots") is not None:
-        raise InputError(
-            f"vary = {vary} draws the mean field, which knows only shares; give zealots as zealot_share"
-        )
     if out is not None:
         from experiments.reports import comparison as report
 
         files.output_folder(out, report.FILES, overwrite)
-    diagram = None if vary is None else diagram_of(given, last_moment(problems[0].t_max), vary, start, stop)
+    planned = [] if vary is None else _plan(given, problems, vary, start, stop)
     with progress_bar("simulating") as progress:
         found = comparisons_of(problems, Sampling(given.get("runs", RUNS), given.get("seed"), jobs, progress))
     result = Scaling(found) if checks.is_list(bees) else found[0]
@@ -58,12 +56,33 @@ def compare(
         return
 
     report.write(out, result)
-    if diagram is not None:
-        name, values, samples = diagram.name, values_along(diagram), []
-        for runs in (each.runs for each in found):
-            to_the_end, count = given | {"bees": runs.bees, "quorum": None}, min(len(runs), RUNS_EACH)
-            along = [problem_from(varied(to_the_end, runs.model.n, name, each)) for each in values.tolist()]
-            with progress_bar(f"varying {name}") as progress:
-                samples.append(sample_along(name, values, along, Sampling(count, runs.seed, jobs, progress)))
-        report.write_bifurcation(out, diagram, samples)
+    panels = []
+    for (diagram, along), each in zip(planned, found, strict=False):
+        with progress_bar(f"varying {diagram.name}") as progress:
+            sampling = Sampling(min(len(each.runs), RUNS_EACH), each.runs.seed, jobs, progress)
+            panels.append((diagram, sample_along(diagram.name, values_along(diagram), along, sampling)))
+    if panels:
+        report.write_bifurcation(out, panels)
     say_written(out, report.FILES)
+
+
+def _plan(
+    given: dict[str, Any], problems: "list[Problem]", vary: str, start: float | None, stop: float | None
+) -> "list[tuple[Diagram, list[Problem]]]":
+    """For each size, the diagram and the problems along it. Zealots that are counted give each its own."""
+    from experiments.analysis.diagrams import diagram_of, varied
+    from experiments.comparison.attractors import last_moment
+    from experiments.comparison.bifurcation import values_along
+    from experiments.inputs.build import problem_from
+
+    common = {key: value for key, value in given.items() if key not in ("zealots", "target", "hold")}
+    planned: list[tuple[Diagram, list[Problem]]] = []
+    for problem in problems:
+        own = common | {"bees": problem.bees, "quorum": None}
+        if counted := problem.zealots.any() and given.get("zealots") is not None:
+            own["zealot_share"] = (problem.zealots / problem.bees).tolist()
+        if counted or not planned:
+            diagram = diagram_of(own, last_moment(problem.t_max), vary, start, stop)
+        values = values_along(diagram).tolist()
+        planned.append((diagram, [problem_from(varied(own, problem.model.n, vary, each)) for each in values]))
+    return planned

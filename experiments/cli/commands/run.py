@@ -18,6 +18,7 @@ def run(
     from experiments.comparison.record import record
     from experiments.inputs.build import problem_from
     from experiments.storage import files
+    from meanfield.steady.equilibrium import shares_text
     from swarm import checks
     from swarm.exact.solver import solve
     from swarm.problem import RUNS
@@ -45,7 +46,10 @@ def run(
         print_table(["measure", "value", interval_title(summary), ""], rows(summary))
         for note in notes(summary):
             print(note)
-        print(f"\nmean field: {prediction_text(found['ode_winner'], found['ode_time'], digits=4)}")
+        if problem.quorum is None:
+            print(f"\nmean field: shares {shares_text(found['ode_share'])} at t = {problem.t_max:g}")
+        else:
+            print(f"\nmean field: {prediction_text(found['ode_winner'], found['ode_time'], digits=4)}")
         if extras := problem.method.departures(problem):
             print(f"(it leaves out that these bees have {' and '.join(extras)})")
     if out is not None:
@@ -53,4 +57,4 @@ def run(
             written = report.write(out, result, found, cores, bar)
         say_written(out, written)
         if older := [name for name in report.FILES if name not in written and (out / name).exists()]:
-            complain(f"warning: left from an earlier run by another method: {', '.join(older)}")
+            complain(f"warning: left from an earlier run of another kind: {', '.join(older)}")

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import meanfield
+from experiments.plots import predictions
 from experiments.plots import sweeps as drawing
 from experiments.plots.layout import layout_of
 from experiments.reports.sweep import write_report
@@ -38,7 +39,7 @@ def test_one_axis_gives_a_line_its_interval_and_the_mean_field(run):
 
 
 def test_r_and_kappa_give_a_map_with_the_phase_boundaries(run, monkeypatch):
-    monkeypatch.setattr(drawing, "_PHASE_GRID", 3)
+    monkeypatch.setattr(predictions, "_PHASE_GRID", 3)
     results = run(kappa=[0.85, 0.87, 0.9], r=[1.8, 3])
     ax = figures(results)["p_best-map"].figure.axes[0]
     grid = results.summary.pivot(index="kappa", columns="r", values="p_best")
@@ -117,3 +118,47 @@ def test_the_page_says_that_the_mean_field_leaves_out_what_agents_add(run, keys)
     results = run(**keys)
     write_report(results)
     assert ("it leaves out" in (results.folder / "report.html").read_text(encoding="utf-8")) == bool(keys)
+
+
+def test_with_no_quorum_the_report_has_final_shares(run):
+    results = run(qualities=[2, 1], r=0, zealots=[[0, 2], [0, 8]], quorum="none", t_max=30)
+    drawn = figures(results)
+    stems = "consensus", "share_1", "share_2", "share_sd_1", "share_sd_2"
+    assert {*drawn} == {f"{stem}-lines" for stem in stems}
+    # Each ordinary bee is on its own, and at site 1 with chance 4 / 6.
+    assert drawn["share_1-lines"].figure.axes[0].lines[1].get_ydata() == pytest.approx([0.6, 0.4])
+    assert "consensus" in repr(results)
+    write_report(results)
+    page = (results.folder / "report.html").read_text()
+    assert "[0.6000, 0.2500]" in page
+    assert "undecided" not in page
+
+
+def test_cells_with_no_quorum_are_not_drawn_as_failures(run):
+    drawn = figures(run(qualities=[2, 1], r=[0, 1], quorum=[0.5, "none"]))
+    lines = drawn["p_best-lines"].figure.axes[0].lines
+    assert sorted(np.isnan(line.get_ydata()).all() for line in lines) == [False, False, True, True]
+    assert "consensus-lines" in drawn
+
+
+def test_the_mean_field_is_judged_at_the_moment_of_its_decision(run):
+    spec = {"qualities": ["step(8, 1, at=1)", 4], "r": [0.2, 0.5], "initial": [20, 0], "t_max": 20}
+    picture = figures(run(**spec, target="site 2", hold=1))["p_best-lines"]
+    assert picture.figure.axes[0].lines[1].get_ydata().tolist() == [1, 1]
+    assert "quorum for site 2, held for 1" in picture.caption
+
+
+def test_a_function_as_a_quality_leaves_out_the_mean_field(run):
+    picture = figures(run(qualities=[lambda t: 2 + t, 4], r=[1, 2]))["p_best-lines"]
+    assert np.isnan(picture.figure.axes[0].lines[1].get_ydata()).all()
+
+
+def test_phase_boundaries_are_those_of_the_cells_own_rules(run, monkeypatch):
+    families = []
+    monkeypatch.setattr(meanfield, "phase_map", lambda family, *axes: families.append(family))
+    figures(run(kappa=[0.8, 0.9], r=[1, 3], n=2, beta=4, direct=1, switching=0.1, zealots=[0, 2]))
+    given = families[0](2, 0.5).parameters
+    assert [given[key] for key in ("qualities", "beta", "direct", "switching")] == [[5, 2.5], 4, 1, 0.1]
+    assert given["zealot_share"] == [0, 0.1]
+    figures(run("changing", kappa=[0.8, 0.9], r=[1, 3], beta="ramp(0, 4, 2)"))
+    assert len(families) == 1
