@@ -8,7 +8,7 @@ from swarm.model import Model
 from swarm.results.history import History
 from swarm.results.runs import Runs
 from swarm.results.summary import Summary
-from swarm.schedules import ByQuality, Learned, Piecewise, Ramp, Schedule, Step, Tabulated
+from swarm.schedules import ByQuality, Learned, Linear, Piecewise, Ramp, Schedule, Step, Tabulated
 from swarm.simulate import simulate, solve_exact, stationary
 
 __all__ = [
@@ -17,6 +17,7 @@ __all__ = [
     "History",
     "InputError",
     "Learned",
+    "Linear",
     "Model",
     "Piecewise",
     "Ramp",

@@ -86,6 +86,28 @@ class Constant(Schedule):
 
 
 @dataclass(frozen=True)
+class Linear(Schedule):
+    """r = `start` + `slope` · t, which rises for as long as a run lasts. As text it is `1 + 2t`."""
+
+    kind = "linear"
+    start: float = 0
+    slope: float = 1
+
+    def __post_init__(self) -> None:
+        self._keep(
+            start=checks.number("linear start", self.start) + 0.0,
+            slope=checks.number("linear slope", self.slope) + 0.0,
+        )
+
+    def polyline(self, horizon: float, quality: float | None) -> Polyline:
+        end = max(horizon, 2.0**40)  # past any t_max, so that the slope's last digit does not depend on that
+        return Polyline.through([0, end], [self.start, self.start + self.slope * end])
+
+    def __str__(self) -> str:
+        return f"{as_text(self.start)} + " * bool(self.start) + f"{as_text(self.slope)}t"
+
+
+@dataclass(frozen=True)
 class Ramp(Schedule):
     """r goes in a straight line from `start` at time 0 to `end` at time `duration`, and stays there."""
 
@@ -273,5 +295,5 @@ class Learned(Schedule):
         )
 
 
-KINDS: dict[str, Any] = {each.kind: each for each in (Ramp, Step, Piecewise, ByQuality, Learned)}
+KINDS: dict[str, Any] = {each.kind: each for each in (Linear, Ramp, Step, Piecewise, ByQuality, Learned)}
 """The schedules that text and specs can name."""

@@ -2,23 +2,35 @@
 
 import atexit
 import gc
+import inspect
 import pkgutil
 import sys
 import warnings
 from importlib import import_module, metadata
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from experiments.cli import commands
+from experiments.cli.help import Grouped, examples_of
 from experiments.cli.options import with_paths
 from experiments.cli.terminal import complain, show_warning
 
+_OTHER_SPELLINGS = {"analyse": "analyze"}
+
 app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _module in pkgutil.iter_modules(commands.__path__):
-    app.command()(with_paths(getattr(import_module(f"{commands.__name__}.{_module.name}"), _module.name)))
+    _command = with_paths(getattr(import_module(f"{commands.__name__}.{_module.name}"), _module.name))
+    _help: dict[str, Any] = {"cls": Grouped, "epilog": examples_of(_module.name)}
+    app.command(short_help=inspect.cleandoc(_command.__doc__ or "").split("\n\n")[0], **_help)(_command)
+    if _module.name in _OTHER_SPELLINGS:
+        app.command(_OTHER_SPELLINGS[_module.name], hidden=True, **_help)(_command)
 
 
 def _show_version(asked: bool) -> None:
@@ -33,7 +45,10 @@ def _nestsite(
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """How a swarm chooses the best of N nest sites. Start with: nestsite demo"""
+    """How a swarm chooses the best of N nest sites. Start with: nestsite demo
+
+    Each command has its own help, with examples: nestsite run -h
+    """
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -25,24 +25,27 @@ Report = Annotated[bool, typer.Option(help="Write report.html and its pictures."
 Scheduler = Annotated[str | None, option("ADDRESS", "Work on the Dask cluster with this scheduler.")]
 
 
-def takes(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command an option for each of these `PARAMETERS`.
+def takes(
+    *names: str, several: Collection[str] = (), **helps: str
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command an option for each of these `PARAMETERS`, with its usual help or that in `helps`.
 
-    Its first argument receives a dict of those that the user set, as plain data.
+    Its first argument receives a dict of those that the user set, as plain data. Those in `several` may
+    have a list of values.
     """
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
         def reading(**options: Any) -> None:
-            from experiments.inputs.networks import resolve
-            from experiments.inputs.parse import read_value
+            from experiments.cli.flags import read_flags
 
             texts = {name: options.pop(name) for name in names}
-            given = {name: read_value(name, text) for name, text in texts.items() if text is not None}
-            command(resolve(given, Path()), **options)
+            given = {name: text for name, text in texts.items() if text is not None}
+            command(read_flags(given, several), **options)
 
         own = list(inspect.signature(command).parameters.values())[1:]
-        every = [*map(_option, names), *(each.replace(kind=each.KEYWORD_ONLY) for each in own)]
+        flags = (_option(name, helps.get(name, PARAMETERS[name].help)) for name in names)
+        every = [*flags, *(each.replace(kind=each.KEYWORD_ONLY) for each in own)]
         reading.__signature__ = inspect.Signature(every)  # type: ignore[attr-defined]
         reading.__annotations__ = {each.name: each.annotation for each in every}
         return reading
@@ -63,8 +66,7 @@ def with_paths(command: Callable[..., None]) -> Callable[..., None]:
     return reading
 
 
-def _option(name: str) -> inspect.Parameter:
-    parameter = PARAMETERS[name]
-    flag = option(parameter.example, parameter.help, f"--{name.replace('_', '-')}")
+def _option(name: str, text: str) -> inspect.Parameter:
+    flag = option(PARAMETERS[name].example, text, f"--{name.replace('_', '-')}")
     annotation = Annotated[str | None, flag]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from experiments.inputs.parameters import MODEL, in_group
-from experiments.inputs.parse import MAX_NESTING, SCHEDULED, read_data
+from experiments.inputs.parse import MAX_NESTING, SCHEDULED, is_schedule, read_data
 from swarm import Model, checks
 from swarm.checks import InputError, shown
 from swarm.methods import pose
@@ -51,7 +51,7 @@ def schedule_from(data: Any, name: str = "r", depth: int = 0) -> Any:
     """Schedules from text, from a table with a `kind`, or from a list of either. All else passes."""
     if depth > MAX_NESTING:
         raise InputError(f"{name} can be nested at most {MAX_NESTING} deep")
-    if isinstance(data, str) and (name == "r" or "(" in data):
+    if isinstance(data, str) and (name == "r" or is_schedule(data)):
         return schedule_from(read_data(name, data), name, depth + 1)
     if isinstance(data, list | tuple):
         return [schedule_from(each, name, depth + 1) for each in data]

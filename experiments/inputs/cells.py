@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 
 from experiments.inputs.axes import from_text
 from experiments.inputs.parameters import PARAMETERS
+from experiments.inputs.parse import SCHEDULED
 from swarm import checks
 from swarm.checks import InputError, shown
 
@@ -33,7 +34,14 @@ def cell_value(key: str, cell: str, separator: str) -> Any:
         if key == "r" and grouped[2] == ",":
             raise InputError(f"r = {cell} could be one number or a list; remove the comma, or add [brackets]")
         text = f"{grouped[1].replace(grouped[2], '')}.{grouped[3]}"
-    if parameter and parameter.is_list and not re.search(r"[\[(]", text):
+    if key in SCHEDULED and re.fullmatch(r"[^\[(]*t\b[^\[(]*", text):  # as in 1 + 2t
+        if re.search(r"\d,\d", text):
+            raise InputError(
+                f"{key} = {cell} could have a decimal comma or be a list; write decimals with a point, and "
+                "a list in [brackets]"
+            )
+        text = text.replace(";", ",")
+    elif parameter and parameter.is_list and not re.search(r"[\[(]", text):
         text = _list_text(key, text, separator)
     elif _DECIMAL_COMMA.fullmatch(text):
         if key == "r" and separator == ",":

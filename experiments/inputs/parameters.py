@@ -29,9 +29,11 @@ PARAMETERS = {
     "r": Parameter(
         MODEL,
         "SCHEDULE",
-        "Signalling ratio: a number, ramp(start=0, end=10, duration=5), step(before=0, after=100, at=5), "
-        "piecewise(times=[0, 2], values=[0, 9]), by_quality(SCHEDULE, reference=10), a list with one per "
-        "option, or for agents learned(start=1, discovery=0.7). Default 1.",
+        "Signalling ratio, which weighs dances and stop signals against searching alone. Default 1. "
+        "A number, 2t or 1 + 2t to rise with time, ramp(start=0, end=10, duration=5), "
+        "step(before=0, after=100, at=5), piecewise(times=[0, 2], values=[0, 9]), "
+        "by_quality(SCHEDULE, reference=10), a list with one per option, or for agents "
+        "learned(start=1, discovery=0.7).",
     ),
     "k": Parameter(MODEL, "1", "Strength of spontaneous behaviour. Default 1."),
     "names": Parameter(MODEL, "oak,barn,wall", "Names of the options.", is_list=True, is_text=True),
@@ -44,22 +46,20 @@ PARAMETERS = {
     "zealot_share": Parameter(
         MODEL, "0,0.05,0", "Share of the swarm that never leaves each option.", is_list=True
     ),
-    "discovery": Parameter(MODEL, "3,3", "General rates: discovery of each option.", is_list=True),
-    "abandonment": Parameter(MODEL, "0.3,0.3", "General rates: one for all, or one each.", is_list=True),
-    "recruitment": Parameter(MODEL, "3,3", "General rates: one for all, or one each.", is_list=True),
+    "discovery": Parameter(MODEL, "3,3", "Rate at which a scout finds each option.", is_list=True),
+    "abandonment": Parameter(MODEL, "0.3,0.3", "Rate of giving up: one for all, or one each.", is_list=True),
+    "recruitment": Parameter(MODEL, "3,3", "Rate of recruiting: one for all, or one each.", is_list=True),
     "inhibition": Parameter(
         MODEL,
         "10",
-        "General rates: one for all, one per sender, or a matrix with a row per sender.",
+        "Rate of stop signals: one for all, one per sender, or a matrix with a row per sender.",
         is_list=True,
     ),
-    "conversion": Parameter(
-        MODEL, "1,2", "General rates: direct conversion, given as inhibition is.", is_list=True
-    ),
+    "conversion": Parameter(MODEL, "1,2", "Rate of direct conversion, given as inhibition is.", is_list=True),
     "bees": Parameter(SWARM, "200", "Size of the swarm. Default 200, or that of a network's file."),
     "runs": Parameter(SWARM, "10000", "Independent runs. Default 10000."),
     "t_max": Parameter(SWARM, "20", "Time after which a run counts as undecided. Default 20."),
-    "quorum": Parameter(SWARM, "0.75", "Share of the swarm that makes a decision, or none. Default 0.75."),
+    "quorum": Parameter(SWARM, "0.75", "Share of the swarm that decides, or none. Default 75%."),
     "initial": Parameter(SWARM, "10,0,0", "Bees committed to each option at the start.", is_list=True),
     "zealots": Parameter(SWARM, "0,5,0", "Bees committed to each option for good.", is_list=True),
     "target": Parameter(
@@ -67,25 +67,23 @@ PARAMETERS = {
     ),
     "hold": Parameter(SWARM, "2", "Time for which a quorum must be kept. Default 0."),
     "seed": Parameter(SWARM, "1", "By default one is drawn and reported."),
-    "method": Parameter(
-        SWARM, "NAME", "gillespie (the default), tau_leap, agents; for run, also exact.", is_text=True
-    ),
+    "method": Parameter(SWARM, "NAME", "gillespie (the default), tau_leap, agents or exact.", is_text=True),
     "tolerance": Parameter(SWARM, "NUMBER", "For tau_leap: smaller is more accurate, and slower."),
-    "noise": Parameter(SWARM, "1", "For agents: standard deviation of a bee's estimate of quality."),
-    "estimate_min": Parameter(SWARM, "0.5", "For agents: least estimate. Default: lowest quality / 10."),
-    "estimate_max": Parameter(SWARM, "10", "For agents: greatest estimate. Default: highest quality * 2."),
+    "noise": Parameter(SWARM, "1", "Standard deviation of a bee's estimate of quality."),
+    "estimate_min": Parameter(SWARM, "0.5", "Least estimate. Default: lowest quality / 10."),
+    "estimate_max": Parameter(SWARM, "10", "Greatest estimate. Default: highest quality * 2."),
     "clock": Parameter(
         SWARM,
         "NAME",
-        "For agents: a bee follows r from the start (the default) or from its own commitment.",
+        "A bee follows r from the start (the default) or from its own commitment.",
         is_text=True,
     ),
-    "delay_spread": Parameter(SWARM, "2", "For agents: each bee follows r late, by up to this time."),
-    "pace_spread": Parameter(SWARM, "0.2", "For agents: each bee's clock has a pace within this much of 1."),
+    "delay_spread": Parameter(SWARM, "2", "Each bee follows r late, by up to this time."),
+    "pace_spread": Parameter(SWARM, "0.2", "Each bee's clock has a pace within this much of 1."),
     "network": Parameter(
         SWARM,
         "random_regular(degree=4)",
-        "For agents: well_mixed (the default), a file, random_regular(degree=4), "
+        "well_mixed (the default), a file, random_regular(degree=4), "
         "small_world(degree=4, rewiring=0.1), scale_free(degree=4) or random_geometric(degree=10). "
         "Runs share one graph unless you add per_run=true. For bees that walk, "
         "moving(radius=0.1, speed=0.5, turning=1).",
@@ -94,10 +92,10 @@ PARAMETERS = {
     "listen": Parameter(
         SWARM,
         "NAME",
-        "For agents: a bee hears any of its neighbours (the default), or signallers.",
+        "A bee hears any of its neighbours (the default), or signallers.",
         is_text=True,
     ),
-    "assessment": Parameter(SWARM, "0.5", "For agents: a bee is silent for this long after it commits."),
+    "assessment": Parameter(SWARM, "0.5", "A bee is silent for this long after it commits."),
 }
 
 

@@ -29,7 +29,7 @@ MAX_BYTES = 10_000_000
 MAX_LINE_DOTS = 20  # in a key; the time to parse one grows with their square
 SpecLike: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Spec"
 
-_ALTERNATIVE = {"runs": "precision", "precision": "runs"}
+ALTERNATIVE = {"runs": "precision", "precision": "runs"}
 _TYPOGRAPHY = "“”‘’\u00a0−"
 
 
@@ -124,7 +124,7 @@ def rows_of(
 
     def left_by(case: Case | None) -> dict[str, list[Any]]:
         taken = {} if case is None else case.values
-        return {key: each for key, each in axes.items() if not {key, _ALTERNATIVE.get(key)} & taken.keys()}
+        return {key: each for key, each in axes.items() if not {key, ALTERNATIVE.get(key)} & taken.keys()}
 
     every: list[Case | None] = [None] if cases is None else list(cases)
     check_count("the spec", sum(math.prod(map(len, left_by(case).values())) for case in every))

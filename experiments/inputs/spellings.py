@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from experiments.inputs.axes import rounded_as_in_a_range
-from experiments.inputs.parse import read_data
+from experiments.inputs.parse import is_schedule, read_data
 from swarm import checks
 from swarm.checks import InputError
 from swarm.schedules import Schedule
@@ -76,7 +76,7 @@ def _mapped(path: str, value: Any, change: Callable[[str, float], float], depth:
         return change(path, value) if 0 < value < _LARGEST else value  # type: ignore[arg-type]
     if depth > 5:
         return value
-    if isinstance(value, str) and "(" in value:
+    if isinstance(value, str) and is_schedule(value):
         with suppress(InputError):
             return _mapped(path, read_data(path, value), change, depth + 1)
     if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):

@@ -13,13 +13,13 @@ from experiments.plots.style import legend_below, new_figure, save
 from experiments.reports.run import with_paths
 from experiments.storage.files import write_csv
 from meanfield.ode import path_of
-from swarm import Model, Ramp, Runs
+from swarm import Linear, Model, Runs
 from swarm.results.summary import rounded
 
-STRATEGIES: dict[str, float | Ramp] = {
+STRATEGIES: dict[str, float | Linear] = {
     "low r = 1.5": 1.5,
     "high r = 20": 20,
-    "rising r = 2t": Ramp(start=0, end=20, duration=10),
+    "rising r = 2t": Linear(slope=2),
 }
 PROBLEM = "200 bees choose among sites of quality 5, 4.5 and 4.5 (quorum 75%, 20,000 runs each)"
 _SHOWN = ("p_best", "p_wrong", "p_undecided", "time_restricted_mean", "signals")

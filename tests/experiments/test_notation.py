@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from experiments.inputs.build import model_from, schedule_from
 from experiments.inputs.parse import read_value
-from swarm import ByQuality, InputError, Piecewise, Ramp, Step
+from swarm import ByQuality, InputError, Linear, Piecewise, Ramp, Step
 
 LEVEL, SPAN = st.floats(0, 1e6), st.floats(1e-6, 1e6)
 POINTS = st.dictionaries(LEVEL, LEVEL, min_size=1).map(
@@ -14,11 +14,12 @@ POINTS = st.dictionaries(LEVEL, LEVEL, min_size=1).map(
 )
 PLAIN = (
     st.builds(Ramp, LEVEL, LEVEL, SPAN)
+    | st.builds(Linear, LEVEL, LEVEL)
     | st.builds(Step, LEVEL, LEVEL, LEVEL)
     | POINTS.map(lambda p: Piecewise(*p))
 )
 PIECES = [
-    *"()[]{},=-.*'\" \n\0é",
+    *"()[]{},=-+t%.*'\" \n\0é",
     "ramp",
     "step",
     "by_quality",

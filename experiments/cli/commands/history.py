@@ -6,7 +6,10 @@ from experiments.cli.terminal import print_table, progress_bar, say_written
 from experiments.inputs.parameters import PARAMETERS
 
 
-@takes(*(name for name in PARAMETERS if name not in ("runs", "tolerance")))
+@takes(
+    *(name for name in PARAMETERS if name not in ("runs", "tolerance")),
+    method="agents, the only one that tells bees apart.",
+)
 def history(
     given: dict[str, Any],
     out: Annotated[Path, option("DIR", "Write the table and the pictures here.")],
