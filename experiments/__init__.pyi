@@ -14,6 +14,7 @@ from .plots.comparison import plot_attractors as plot_attractors
 from .plots.comparison import plot_comparison as plot_comparison
 from .plots.comparison import plot_final_states as plot_final_states
 from .plots.comparison import plot_scaling as plot_scaling
+from .plots.learning import plot_learning as plot_learning
 from .plots.phases import plot_phase_boundaries as plot_phase_boundaries
 from .plots.phases import plot_phase_map as plot_phase_map
 from .plots.runs import plot_outcomes as plot_outcomes

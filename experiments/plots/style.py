@@ -23,6 +23,7 @@ PALETTE = (
 )
 GREY = "#999999"  # undecided, or uncommitted
 INK = "#222222"  # the mean field, and other theory
+LEARNED_COLOUR = PALETTE[8]  # bees that learn their r
 TIME = "time, $t$"
 MAX_NAMED = 12  # options that a legend or an axis has room to name
 DOT: dict[str, Any] = {"marker": "o", "markersize": 3, "linestyle": ""}

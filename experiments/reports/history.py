@@ -5,10 +5,11 @@ from pathlib import Path
 
 from experiments.plots.bees import animate_network, plot_raster
 from experiments.plots.style import new_figure, picture_files, save_plot
+from experiments.reports.run import write_learning
 from experiments.storage import files
 from swarm import History, Runs
 
-FILES = ("history.csv", "history.json", *picture_files("raster"), "network.gif")
+FILES = ("history.csv", "history.json", *picture_files("raster", "learning"), "network.gif")
 
 
 def write(out: Path, runs: Runs, story: History, frames: int, progress: Callable[[float], object]) -> None:
@@ -19,6 +20,8 @@ def write(out: Path, runs: Runs, story: History, frames: int, progress: Callable
     files.write_text(out / "history.json", files.to_json(record) + "\n")
     files.write_csv(out / "history.csv", story.to_frame())
     save_plot(out / "raster", plot_raster, story, 6.6, 4)
+    for name in {*picture_files("learning")} - {*write_learning(out, runs)}:
+        (out / name).unlink(missing_ok=True)
     if not frames:
         return (out / "network.gif").unlink(missing_ok=True)  # that of an earlier run would mislead
     animation = animate_network(story, new_figure(6.0, 4.6).subplots(), frames=frames)

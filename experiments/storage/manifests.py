@@ -18,6 +18,7 @@ from swarm.checks import InputError
 
 MANIFEST, CELLS = "manifest.json", "cells.parquet"
 TUNING, TEST = "tuning", "test"  # the sweeps inside a study
+TOLD_TUNING, TOLD_TEST = "told_tuning", "told_test"  # and those of constants that suit one problem each
 _LITTER = (LOCK, LOCK_OF_FORMAT_1, f"{LOCK_OF_FORMAT_1}-journal", ".DS_Store", "Thumbs.db", "desktop.ini")
 _DRAFTS = (f".{CELLS}.partial", f".{MANIFEST}.partial")
 _KEY = b"nestsite"
@@ -73,6 +74,8 @@ class StudyManifest(pydantic.BaseModel):
     # The strategies of the two sweeps, whose rows are each strategy in turn on each problem in turn.
     tuning: list[str]
     test: list[str]
+    told: dict[str, list[tuple[str, str]]] = {}  # for each of those sweeps, its rows: a problem's id and an r
+    agents_only_if_needed: bool = False  # or else every cell has the spec's method
     versions: dict[str, str]
 
 

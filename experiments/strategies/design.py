@@ -15,7 +15,7 @@ from experiments.inputs.spellings import Spellings
 from experiments.storage.manifests import TUNING, read_cells, study_manifest
 from experiments.storage.paths import path_from
 from experiments.strategies.environment import Situation, situations_of
-from experiments.strategies.families import BY_QUALITY, FAMILIES, MAX_KNOTS
+from experiments.strategies.families import BY_QUALITY, FAMILIES, LEARNED, MAX_KNOTS
 from experiments.sweeps.folder import spellings_in
 from swarm import checks
 from swarm.checks import InputError, shown
@@ -67,7 +67,8 @@ def design_of(
 ) -> Design:
     """`changes` take the place of the spec's keys. Numbers are spelt as a study in `folder` has them."""
     whole = read_spec(BUILT_IN if spec is None else spec)
-    spellings = spellings_in(read_cells(folder / TUNING), study_manifest(folder)) if folder else Spellings()
+    earlier = study_manifest(folder) if folder else None
+    spellings = spellings_in(read_cells(folder / TUNING), earlier) if folder else Spellings()
     whole = dataclasses.replace(whole, data={**whole.data, **changes}, spellings=spellings)
     data = whole.data
     _check_keys(whole)
@@ -92,7 +93,15 @@ def design_of(
             f"{whole.where('optimise')}optimise = {paced[0]} sets a pace by quality, and these qualities "
             f"change; optimise {paced[0].removesuffix(BY_QUALITY)}"
         )
-    is_sampled = problems[0].problem.method.is_sampled
+    if earlier and not earlier.agents_only_if_needed:  # its stored cells must stay its cells
+        problems = [each._replace(agents_only_if_needed=False) for each in problems]
+    method = problems[0].problem.method
+    if "method" in data and not method.follows_bees and any(goal.family == LEARNED for goal in goals):
+        raise InputError(
+            f"{whole.where('method')}method {method.name} cannot honour a learned r; use method agents, "
+            "or optimise another family"
+        )
+    is_sampled = method.is_sampled
     return Design(whole, problems, candidates, cost, goals, runs if is_sampled else None, seed)
 
 

@@ -1,5 +1,6 @@
 """The problems that a swarm may face, their weights, and the cell in which a strategy meets one."""
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Mapping
@@ -7,15 +8,18 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from experiments.inputs.build import schedule_from
 from experiments.inputs.cases import Case
 from experiments.inputs.recipes import Recipe
 from experiments.inputs.spec import Spec, rows_of
 from experiments.storage.identity import seed_from
+from experiments.strategies.families import LEARNED, family_of
 from experiments.sweeps.cells import Cell, cell_of
 from experiments.sweeps.plan import plan_of
 from experiments.sweeps.table import text_of
-from swarm import checks
+from swarm import Learned, checks
 from swarm.checks import InputError, shown
+from swarm.engines.agents import Agents
 from swarm.problem import Problem
 
 MAX_PROBLEMS = 2000
@@ -30,13 +34,26 @@ class Situation(NamedTuple):
     weight: float  # the weights add up to 1
     recipe: Recipe
     problem: Problem  # at r = 1
+    agents_only_if_needed: bool = True
+
+    def under(self, r: str) -> Recipe:
+        """Under the strategy `r`. Single bees are followed only where they make a difference."""
+        row = self.recipe.row() | {"r": r}
+        if family_of(r) == LEARNED:
+            return Recipe.of(row | {"method": row.get("method", Agents.name)})
+        if self.agents_only_if_needed and self.problem.method.follows_bees:
+            problem = Recipe.of(row).problem()
+            if not problem.method.departures(problem):
+                own = ["method", *problem.method.setting_names()]
+                row = {key: value for key, value in row.items() if key not in own}
+        return Recipe.of(row)
 
     def seed(self, r: str, *source: object) -> int | None:
         """Under the strategy `r`. It follows from `source`, and no other cell has it."""
         return seed_from(*source, self.id, r) if self.problem.method.is_sampled else None
 
     def cell(self, r: str, *source: object) -> Cell:
-        recipe = self.recipe.under(r)
+        recipe = self.under(r)
         return cell_of(recipe, recipe.problem(), self.seed(r, *source))
 
 
@@ -49,7 +66,7 @@ def situations_of(spec: Spec, cases: list[Case] | None, weights: Any) -> list[Si
     rows = list(itertools.islice(rows_of(axes, cases), MAX_PROBLEMS + 1))
     if len(rows) > MAX_PROBLEMS:
         raise InputError(f"the spec makes more problems than the limit of {MAX_PROBLEMS:,}; use fewer values")
-    plan_of(spec, cases, seed=0)  # refuses, with its line, whatever a sweep would
+    _check_as_a_sweep(spec, cases)
     method = {"method": spec.data["method"]} if "method" in spec.data else {}
     places = {id(case): place for place, case in enumerate(cases or [])}
     with spec.about("weights"):
@@ -67,6 +84,13 @@ def situations_of(spec: Spec, cases: list[Case] | None, weights: Any) -> list[Si
     if labels.has_duplicates:
         raise InputError(f"two problems have the label {shown(labels[labels.duplicated()][0])}; change one")
     return list(problems.values())
+
+
+def _check_as_a_sweep(spec: Spec, cases: list[Case] | None) -> None:
+    """Refuse, with its line, whatever a sweep would. Learners get agents, unless a method is named."""
+    if any(isinstance(schedule_from(each), Learned) for each in spec.axes().get("r", [])):
+        spec = dataclasses.replace(spec, data={"method": Agents.name, **spec.data})
+    plan_of(spec, cases, seed=0)
 
 
 def _weights(weights: Any, cases: list[int | None]) -> list[float]:

@@ -6,16 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from experiments.inputs.build import schedule_from
-from swarm import ByQuality, Piecewise, Ramp, Step
+from swarm import ByQuality, Learned, Piecewise, Ramp, Step
 from swarm.checks import Floats
 from swarm.schedules import Schedule
 
-CONSTANT, BY_QUALITY = "constant", "_by_quality"
-FAMILIES = tuple(shape + end for end in ("", BY_QUALITY) for shape in ("ramp", "step", "piecewise"))
+CONSTANT, LEARNED, BY_QUALITY = "constant", "learned", "_by_quality"
+SCHEDULES = tuple(shape + end for end in ("", BY_QUALITY) for shape in ("ramp", "step", "piecewise"))
+FAMILIES = (*SCHEDULES, LEARNED)
 MAX_KNOTS = 12
 
 _REACH = 16  # r goes from 0 to this many times the constant, evenly in log(r + constant / _KNEE)
 _KNEE = 8
+_MOST_FADE = 40  # fade goes from 1 to this, over the time that the budget allows
+_MOST_RECRUITS = np.array([12, 6])  # that the gains at discovery and at recruitment bring
 
 
 def family_of(strategy: str) -> str:
@@ -62,6 +65,31 @@ class Space:
     def _ends(self) -> tuple[float, float]:
         """The range of the last knot, in units of `time`. Knots that few runs live to see are wasted."""
         return (0.5, 2.5) if self.knots > 2 else (1 / 16, 4)
+
+
+@dataclass(frozen=True)
+class Rules:
+    """Learned rules. A point is `start`, the gains at discovery and at recruitment, and `fade`.
+
+    A gain g brings g · `recruitment` / fade recruits in all if every bee is free to follow. The swarm is near
+    a balance when that is about 2.5, whatever the fade, so the gains are measured in such recruits.
+    """
+
+    constant: float
+    time: float
+    recruitment: float  # the highest rate of it at r = 1
+
+    def schedule(self, point: Floats) -> Schedule:
+        fade = _MOST_FADE ** point[3] / self.time
+        start = self.constant / 2 * point[0] ** 2
+        discovery, recruitment = point[1:3] * _MOST_RECRUITS * fade / self.recruitment
+        start, discovery, recruitment = (_short(round(each, 9)) for each in (start, discovery, recruitment))
+        return Learned(start, discovery=discovery, recruitment=recruitment, fade=_short(fade))
+
+    def guesses(self) -> Floats:
+        """Rules near the balance, from a slow fade to a fast one."""
+        recruits = np.array([[10, 0], [5, 3], [3, 3], [5, 2.5], [4, 3]]) / _MOST_RECRUITS
+        return np.column_stack([[0.5, 0.3, 0.3, 0.1, 0.1], recruits, [0.05, 0.4, 0.6, 0.7, 0.8]])
 
 
 def _short(value: float) -> float:

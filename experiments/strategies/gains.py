@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from experiments.strategies.front import bracket, corners, slope_at
 from experiments.strategies.ladder import RUNGS, rungs_among
 from swarm.checks import Floats, Ints
-from swarm.results.intervals import TAIL, Estimate
+from swarm.results.intervals import TAIL, Estimate, z_above
 
 BETTER, WORSE, LEVEL, UNMATCHED = "better", "worse", "no clear difference", "cheaper than every constant"
 NEGLIGIBLE = 0.005  # a gain in p_best that a study need not rule out
@@ -38,7 +37,7 @@ def gain_of(
     cost, p_best, p_variance, covariance, cost_variance = _columns(
         test, [schedule, *constants], "cost", "p_best", "p_variance", "covariance", "cost_variance"
     )
-    z = -ndtri(TAIL / among)
+    z = z_above(TAIL / among)
     if np.all(cost[1:] - cost[0] > z * np.sqrt(cost_variance[1:] + cost_variance[0]) + _ROUND_OFF):
         return Gain(Estimate(), [], -math.inf)
 

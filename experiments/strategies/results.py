@@ -9,9 +9,17 @@ import numpy as np
 import pandas as pd
 
 from experiments.inputs.build import schedule_from
-from experiments.storage.manifests import MANIFEST, TEST, TUNING, StudyManifest, study_manifest
+from experiments.storage.manifests import (
+    MANIFEST,
+    TEST,
+    TOLD_TEST,
+    TOLD_TUNING,
+    TUNING,
+    StudyManifest,
+    study_manifest,
+)
 from experiments.storage.paths import folder_from
-from experiments.strategies import verdict
+from experiments.strategies import told, verdict
 from experiments.strategies.design import COSTS
 from experiments.strategies.families import CONSTANT, family_of
 from experiments.strategies.front import corners
@@ -31,7 +39,7 @@ class Study:
     verdict: a plain sentence. `notes` has what a reader should know besides.
     summary: a row per strategy, as in summary.csv.
     problems: a row per strategy and problem, as in problems.csv.
-    best: the schedule that the verdict is about, as `Model` takes it; None if only constants were tried.
+    best: the strategy that the verdict is about, as `Model` takes it; None if only constants were tried.
     best_constant: the constant with the highest `p_best` in the tuning.
     optimised: what each search found.
     cost: "time" or "signals", whichever is held equal.
@@ -45,20 +53,22 @@ class Study:
         tested = scores_of(test, manifest.test, weights, measure).assign(
             **cost_errors(test, weights, measure)
         )
-        constants = sorted((each for each in manifest.test if family_of(each) == CONSTANT), key=float)
+        constants = _constants(manifest)
         schedules = [each for each in manifest.test if each not in constants]
         gains = {each: gain_of(each, constants, tuned, tested, len(schedules)) for each in schedules}
 
-        constant = constants[corners(*tuned.loc[constants, ["cost", "p_best"]].to_numpy().T)[-1]]
+        constant = _best_constant(manifest, tuned)
         best = max(gains, key=lambda r: (gains[r].verdict == BETTER, gains[r].promise), default=None)
         self.best = None if best is None else schedule_from(best)
         self.best_constant = float(constant)
         self.optimised = [schedule_from(each.r) for each in manifest.optimised]
         self.problems = _problems(manifest, test, [*schedules, *constants])
-        self.summary = _summary(manifest, self.problems, gains, [best, constant])
+        marks = _told(folder, manifest, tuning, tested["cost"][leading(manifest, tuned)])
+        self.summary = _summary(manifest, self.problems, gains, marks, [best, constant])
         rows = self.summary.set_index("r", drop=False)
         self.verdict = verdict.verdict(rows, best, constant, manifest.cost, manifest.runs)
         self.notes = [*manifest.notes, *verdict.notes(rows, tuned, manifest, constant)]
+        self.notes += verdict.price(rows, best or constant, manifest)
 
     def difference(self, first: Any, second: Any, measure: str = "p_best") -> Estimate:
         """The `measure` of the `first` strategy less that of the `second`, with its 95% interval."""
@@ -86,15 +96,54 @@ def load_study(folder: str | os.PathLike[str]) -> Study:
     folder = folder_from("folder", folder)
     if not (folder / MANIFEST).is_file() or (manifest := study_manifest(folder)) is None:
         raise InputError(f"{folder} holds no study; give the folder that has its manifest.json")
-    unfinished = InputError(f"the study in {folder} is not finished; run it again, and it goes on")
     if not manifest.finished:
-        raise unfinished
-    tuning = load(folder / TUNING)
-    test = load(folder / TEST) if manifest.runs else tuning
-    for results, strategies in ((tuning, manifest.tuning), (test, manifest.test)):
-        if len(results.summary) != len(strategies) * len(manifest.problems):
-            raise unfinished
+        raise _unfinished(folder)
+    count = len(manifest.problems)
+    tuning = _whole(folder, TUNING, len(manifest.tuning) * count)
+    test = _whole(folder, TEST, len(manifest.test) * count) if manifest.runs else tuning
     return Study(folder, manifest, tuning, test)
+
+
+def _unfinished(folder: Path) -> InputError:
+    return InputError(f"the study in {folder} is not finished; run it again, and it goes on")
+
+
+def _whole(folder: Path, stage: str, cells: int) -> Sweep:
+    if len((sweep := load(folder / stage)).summary) != cells:
+        raise _unfinished(folder)
+    return sweep
+
+
+def leading(manifest: StudyManifest, tuned: pd.DataFrame) -> list[str]:
+    """The strategies that are not just steps of the tuning, whose scores are `tuned`."""
+    found = (each.r for each in manifest.optimised)
+    return list(dict.fromkeys([*manifest.candidates, *found, _best_constant(manifest, tuned)]))
+
+
+def _constants(manifest: StudyManifest) -> list[str]:
+    return sorted((each for each in manifest.test if family_of(each) == CONSTANT), key=float)
+
+
+def _best_constant(manifest: StudyManifest, tuned: pd.DataFrame) -> str:
+    constants = _constants(manifest)
+    return constants[corners(*tuned.loc[constants, ["cost", "p_best"]].to_numpy().T)[-1]]
+
+
+def _told(folder: Path, manifest: StudyManifest, tuning: Sweep, costs: pd.Series) -> dict[str, Estimate]:
+    """By strategy, the `p_best` of a swarm that is told its problem, at the strategy's cost."""
+    weights, measure = np.array([each.weight for each in manifest.problems]), COSTS[manifest.cost]
+
+    def scores(stage: str) -> list[pd.DataFrame]:
+        if not (pairs := told.pairs_of(manifest, stage)):
+            return []
+        sweep = _whole(folder, stage, len(pairs))
+        return [told.scores_by_pair(sweep, pairs, measure, errors=stage == TOLD_TEST)]
+
+    if not (tested := scores(TOLD_TEST)):
+        return {}
+    common = told.scores_by_pair(tuning, told.every_pair(manifest, manifest.tuning), measure)
+    front = told.ToldFront([*scores(TOLD_TUNING), common], weights)
+    return {r: front.p_best(cost, tested[0]) for r, cost in costs.items()}
 
 
 def _problems(manifest: StudyManifest, test: Sweep, order: list[str]) -> pd.DataFrame:
@@ -108,7 +157,11 @@ def _problems(manifest: StudyManifest, test: Sweep, order: list[str]) -> pd.Data
 
 
 def _summary(
-    manifest: StudyManifest, problems: pd.DataFrame, gains: dict[str, Gain], picked: list[str | None]
+    manifest: StudyManifest,
+    problems: pd.DataFrame,
+    gains: dict[str, Gain],
+    marks: dict[str, Estimate],
+    picked: list[str | None],
 ) -> pd.DataFrame:
     sources = dict.fromkeys(manifest.candidates, "spec") | {
         each.r: "optimiser" for each in manifest.optimised
@@ -122,6 +175,10 @@ def _summary(
         row |= {f"gain{end}": each for end, each in zip(ENDS, gain.gain if gain else Estimate(), strict=True)}
         row["rival"] = " and ".join(gain.rivals) if gain else ""
         row["verdict"] = gain.verdict if gain else ""
+        mark = marks.get(r, Estimate())
+        price = combined(np.array([1, -1]), np.array([mark, [row[f"p_best{end}"] for end in ENDS]]))
+        for name, estimate in (("told_p_best", mark), ("price", price)):
+            row |= {name + end: each for end, each in zip(ENDS, estimate, strict=True)}
         rows.append(row)
     summary = pd.DataFrame(rows).assign(on_front=False)
     for _, family in summary.groupby("family"):

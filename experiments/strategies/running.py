@@ -11,14 +11,24 @@ import pandas as pd
 from experiments.storage import files, manifests
 from experiments.storage.corrections import RUNS
 from experiments.storage.locks import locked
-from experiments.storage.manifests import MANIFEST, TEST, TUNING, Found, Search, StudyManifest, Weighted
+from experiments.storage.manifests import (
+    MANIFEST,
+    TEST,
+    TOLD_TEST,
+    TOLD_TUNING,
+    TUNING,
+    Found,
+    Search,
+    StudyManifest,
+    Weighted,
+)
 from experiments.storage.outdated import outdated_cells
 from experiments.storage.parts import read_index
-from experiments.strategies import ladder
+from experiments.strategies import ladder, told
 from experiments.strategies.design import COSTS, DEFAULT_RUNS, Design, Goal
-from experiments.strategies.families import BY_QUALITY, CONSTANT, family_of
+from experiments.strategies.families import BY_QUALITY, CONSTANT, LEARNED, family_of
 from experiments.strategies.front import rivals
-from experiments.strategies.results import Study, load_study
+from experiments.strategies.results import Study, leading, load_study
 from experiments.strategies.scores import scores_of
 from experiments.strategies.searches import Searcher, path_of
 from experiments.sweeps.pools import Pool
@@ -52,13 +62,15 @@ class _Session:
         self._manifest = _updated(folder, design)
         self._weights = np.array([problem.weight for problem in design.problems])
         self._progress, self._done = progress, 0.0
+        runs = design.runs
+        self._tuning_runs = runs and max(runs // _TUNING_SHARE, min(runs, _LEAST_TUNING))
 
     def finish(self) -> None:
         design, manifest = self._design, self._manifest
         # Rough shares of the work: the test counts 1.
         trials = sum(goal.runs * 4 * (goal.knots or 2) for goal in design.goals)
         searching = trials / (design.runs or DEFAULT_RUNS)
-        total = 1.6 + searching
+        total = 1.8 + searching
         tuning, scores = self._tuned(0.5 / total)
         found = [self._searched(goal, tuning, scores, searching / total) for goal in design.goals]
         if new := [each for each in found if each not in manifest.optimised]:
@@ -67,21 +79,21 @@ class _Session:
             tuning, scores = self._tuned(0.1 / total)
 
         if design.runs is None:
-            manifest.test = manifest.tuning
+            manifest.test, test = manifest.tuning, tuning
         else:
             kept = set(manifest.tuning) - ladder.hopeless(scores) | {*manifest.candidates, *manifest.test}
             manifest.test = [each for each in manifest.tuning if each in kept]
-            self._swept(TEST, manifest.test, design.runs, 1 - self._done)
+            test = self._swept(TEST, self._every(manifest.test), design.runs, 1 - self._done - 0.2 / total)
+        self._tell(tuning, scores, test)
         manifest.finished = True
         manifests.write(self._folder / MANIFEST, manifest)
 
     def _tuned(self, share: float) -> tuple[Sweep, pd.DataFrame]:
         """Add constants until the front is known at its peak, at each budget and at each schedule's cost."""
         design, manifest = self._design, self._manifest
-        runs = design.runs and max(design.runs // _TUNING_SHARE, min(design.runs, _LEAST_TUNING))
         while True:
             share /= 2
-            results = self._swept(TUNING, manifest.tuning, runs, share)
+            results = self._swept(TUNING, self._every(manifest.tuning), self._tuning_runs, share)
             scores = scores_of(results, manifest.tuning, self._weights, COSTS[design.cost])
             schedules = [each for each in manifest.tuning if family_of(each) != CONSTANT]
             budgets = [math.inf, *scores.loc[schedules, "cost"], *(goal.budget for goal in design.goals)]
@@ -89,12 +101,38 @@ class _Session:
                 return results, scores
             manifest.tuning = _joined(manifest.tuning, more)
 
-    def _swept(self, stage: str, strategies: list[str], runs: int | None, share: float) -> Sweep:
+    def _tell(self, tuning: Sweep, scores: pd.DataFrame, test: Sweep) -> None:
+        """Tune a constant for each problem alone, and test those that the strategies' costs call for."""
+        manifest, measure = self._manifest, COSTS[self._design.cost]
+        budgets = scores_of(test, manifest.test, self._weights, measure)["cost"][leading(manifest, scores)]
+
+        def grown(stage: str, more: list[told.Pair], runs: int | None) -> list[pd.DataFrame]:
+            named = ((manifest.problems[place].id, r) for place, r in more)
+            manifest.told[stage] = list(dict.fromkeys([*manifest.told.get(stage, []), *named]))
+            if not (pairs := told.pairs_of(manifest, stage)):
+                return []
+            return [
+                told.scores_by_pair(self._swept(stage, pairs, runs, (1 - self._done) / 2), pairs, measure)
+            ]
+
+        common = told.scores_by_pair(tuning, self._every(manifest.tuning), measure)
+        more: list[told.Pair] = []
+        while True:
+            front = told.ToldFront([*grown(TOLD_TUNING, more, self._tuning_runs), common], self._weights)
+            if not (more := front.next_pairs(budgets)):
+                break
+        grown(TOLD_TEST, front.used(budgets), self._design.runs)
+        self._part(1 - self._done)(1)
+
+    def _every(self, strategies: list[str]) -> list[told.Pair]:
+        return told.every_pair(self._manifest, strategies)
+
+    def _swept(self, stage: str, pairs: list[told.Pair], runs: int | None, share: float) -> Sweep:
         manifests.write(self._folder / MANIFEST, self._manifest)
         cases = [
-            each.recipe.under(r).row() | {"label": each.label} | ({} if seed is None else {"seed": seed})
-            for r in strategies
-            for each in self._design.problems
+            each.under(r).row() | {"label": each.label} | ({} if seed is None else {"seed": seed})
+            for place, r in pairs
+            for each in [self._design.problems[place]]
             for seed in [each.seed(r, self._manifest.seed, stage)]
         ]
         spec = {"title": f"{self._manifest.title}: {stage}"} | ({"runs": runs} if runs else {})
@@ -144,6 +182,7 @@ def _updated(folder: Path, design: Design) -> StudyManifest:
     if earlier is not None:
         _check_agrees(folder, design, earlier)
     candidates = _joined(earlier.candidates if earlier else [], design.candidates)
+    ids = {each.id for each in design.problems}
     return StudyManifest(
         title=design.spec.title(folder),
         finished=False,
@@ -157,6 +196,11 @@ def _updated(folder: Path, design: Design) -> StudyManifest:
         optimised=earlier.optimised if earlier else [],
         tuning=_joined(earlier.tuning if earlier else ladder.FIRST, candidates),
         test=earlier.test if earlier else [],
+        told={
+            stage: [(problem, r) for problem, r in rows if problem in ids]
+            for stage, rows in (earlier.told if earlier else {}).items()
+        },
+        agents_only_if_needed=design.problems[0].agents_only_if_needed,
         versions=files.versions(),
     )
 
@@ -195,6 +239,10 @@ def _notes(design: Design, candidates: list[str]) -> list[str]:
             "These bees know each quality exactly, so by_quality simply lets the best option start first. "
             f'Its real test is with method = "{method.name}" and some noise.'
         )
+    if LEARNED in families and any(
+        each.problem.method.settings.get("delay_spread") for each in design.problems
+    ):
+        notes.append("Learners and constants read no clock, so delay_spread holds back only the schedules.")
     if "per_option" in families:
         notes.append("A strategy with an r per option can favour the best one, which no swarm knows.")
     return notes

@@ -14,7 +14,7 @@ from experiments.storage.entries import Entry
 from experiments.storage.identity import seed_from
 from experiments.storage.manifests import Search, Trial
 from experiments.strategies.design import COSTS, Design, Goal
-from experiments.strategies.families import Space
+from experiments.strategies.families import LEARNED, Rules, Space
 from experiments.strategies.optimiser import Trials, best_point, total_effort
 from experiments.sweeps.pools import LocalPool, Pool
 from experiments.sweeps.tasks import Backlog
@@ -43,9 +43,7 @@ class Searcher:
         self._known = {(trial.round, trial.r): trial for trial in search.trials}
 
     def finish(self, runs: int, progress: Progress) -> None:
-        search = self._search
-        reference = max(float(np.max(each.problem.model.qualities)) for each in self._problems)  # type: ignore[arg-type]
-        space = Space(search.family, search.knots or 2, search.constant, search.time, reference)
+        search, space = self._search, self._space()
         rounds, spent = 0, 0.0
 
         def evaluate(points: Floats, effort: float) -> Trials:
@@ -67,6 +65,14 @@ class Searcher:
         rng = np.random.default_rng(seed_from(self._path.stem))
         search.found = str(space.schedule(best_point(evaluate, space.guesses(), rng)))
         manifests.write(self._path, self._search)
+
+    def _space(self) -> Space | Rules:
+        search, problems = self._search, [each.problem for each in self._problems]
+        if search.family == LEARNED:
+            rate = max(float(each.rates.recruitment.max()) for each in problems)
+            return Rules(search.constant, search.time, rate or 1.0)
+        reference = max(float(np.max(each.model.qualities)) for each in problems)  # type: ignore[arg-type]
+        return Space(search.family, search.knots or 2, search.constant, search.time, reference)
 
     def _try(self, number: int, texts: list[str], runs: int) -> None:
         cells = {

@@ -1,9 +1,11 @@
 """A study in words: its heading, its short table, its verdict and its notes."""
 
+from collections import Counter
 from typing import Any
 
 import pandas as pd
 
+from experiments.inputs.build import schedule_from
 from experiments.storage.manifests import StudyManifest
 from experiments.strategies.design import COSTS, MAX_RUNS
 from experiments.strategies.families import CONSTANT, family_of
@@ -15,7 +17,7 @@ from swarm.results.summary import rounded
 
 _SPENT = {"time": "a mean time of {:.3g}", "signals": "{:.3g} signals per bee"}
 _WITHIN = {"time": "that is no slower", "signals": "that signals no more"}
-_HEADERS = {"time_restricted_mean": "time", "worst_p_best": "worst"}
+_HEADERS = {"time_restricted_mean": "time", "worst_p_best": "worst", "told_p_best": "if told"}
 
 
 def heading(manifest: dict[str, Any]) -> str:
@@ -42,15 +44,36 @@ def highlights(summary: pd.DataFrame) -> pd.DataFrame:
     return summary[(summary["source"] != "tuning") | summary["picked"]]
 
 
+def standing(row: pd.Series) -> str:
+    return "best constant" if row["picked"] and row["family"] == CONSTANT else row["verdict"]
+
+
+def short_names(summary: pd.DataFrame) -> dict[str, str]:
+    """By strategy, a name that fits on an axis. Those with many numbers are counted within their family."""
+    names, counts = {}, Counter[str]()
+    for r, family in zip(summary["r"], summary["family"], strict=True):
+        schedule = schedule_from(r)
+        if family in (CONSTANT, "linear"):
+            names[r] = f"r = {r}"
+        elif family == "ramp":
+            names[r] = f"ramp {schedule.start:g}→{schedule.end:g} in {schedule.duration:g}"
+        elif family == "step":
+            names[r] = f"step {schedule.before:g}→{schedule.after:g} at {schedule.at:g}"
+        else:
+            counts[family] += 1
+            number = f" {counts[family]}" * int(sum(summary["family"] == family) > 1)
+            names[r] = family.replace("_", " ") + number
+    return names
+
+
 def table(summary: pd.DataFrame) -> pd.DataFrame:
     def cells(row: pd.Series) -> dict[str, str]:
-        measures = ("p_best", "time_restricted_mean", "signals", "worst_p_best")
-        is_baseline = row["picked"] and row["family"] == CONSTANT
+        measures = ("p_best", "time_restricted_mean", "signals", "worst_p_best", "told_p_best")
         return {
-            "r": row["r"],
-            **{_HEADERS.get(name, name): figure(row, name, interval=False) for name in measures},
+            "verdict": standing(row),
             "gain": figure(row, "gain"),
-            "verdict": "best constant" if is_baseline else row["verdict"],
+            **{_HEADERS.get(name, name): figure(row, name, interval=False) for name in measures},
+            "r": row["r"],
         }
 
     return pd.DataFrame([cells(row) for _, row in highlights(summary).iterrows()])
@@ -106,6 +129,21 @@ def _cure(open_: pd.DataFrame, runs: int | None) -> str:
             f"it is.{limit}"
         )
     return f"About {most:,.0f} runs should settle it, and fewer may.{limit}"
+
+
+def price(rows: pd.DataFrame, r: str, manifest: StudyManifest) -> list[str]:
+    """A note on the price of ignorance for the strategy `r`, if there is anything to be ignorant of."""
+    row = rows.loc[r]
+    if pd.isna(row["price"]) or sum(each.weight > 0 for each in manifest.problems) < 2:
+        return []
+    spent = _SPENT[manifest.cost].format(row[COSTS[manifest.cost]])
+    return [
+        f"Told its problem, with a constant for each, the swarm would reach p_best "
+        f"{figure(row, 'told_p_best')} within {spent}. For r = {r} the price of ignorance is "
+        f"{figure(row, 'price')}: that figure less its own."
+        + " Both err low, since the constants were chosen on the tuning's fewer runs."
+        * bool(manifest.runs)
+    ]
 
 
 def notes(rows: pd.DataFrame, tuned: pd.DataFrame, manifest: StudyManifest, constant: str) -> list[str]:

@@ -49,6 +49,11 @@ def power_sums(offsets: Floats) -> Floats:
     return np.array([offsets.sum(axis=-1), *(np.einsum("...i,...i", *pair) for pair in pairs)])
 
 
+def z_above(tail: float) -> float:
+    """The value above which the normal law has this `tail`."""
+    return Z if tail == TAIL else -NormalDist().inv_cdf(tail)
+
+
 def around(value: float, standard_error: float) -> Estimate:
     """For an estimate whose error is normal."""
     return Estimate(value, value - Z * standard_error, value + Z * standard_error)
@@ -70,7 +75,7 @@ def share(hits: float, trials: int, tail: float = TAIL) -> Estimate:
     """Wilson's interval, which stays honest at shares of 0 and 1."""
     if trials == 0:
         return Estimate()
-    z = Z if tail == TAIL else -NormalDist().inv_cdf(tail)
+    z = z_above(tail)
     centre = (hits + z**2 / 2) / (trials + z**2)
     half = z * math.sqrt(hits * (trials - hits) / trials + z**2 / 4) / (trials + z**2)
     return Estimate(hits / trials, centre - half if hits else 0.0, centre + half if hits < trials else 1.0)

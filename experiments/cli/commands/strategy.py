@@ -8,7 +8,7 @@ from experiments.cli.options import Jobs, Json, Report, Scheduler, option
 from experiments.cli.terminal import complain, print_table, resumable
 
 _SPEC = "Problems, and strategies as r. Without it: the built-in study."
-_OPTIMISE = "Find the best ramp, step or piecewise, or ramp_by_quality and so on. May be repeated."
+_OPTIMISE = "Find the best ramp, step, piecewise or learned, or ramp_by_quality and so on. May be repeated."
 _BUDGET = "Mean cost that the optimiser may spend. Default: the best constant's. May be repeated."
 
 
@@ -28,7 +28,7 @@ def strategy(
     report: Report = True,
     json: Json = False,
 ) -> None:
-    """Test schedules of r against the best constant r, and search for better ones."""
+    """Test schedules and learned rules against the best constant r, and search for better ones."""
     from experiments.storage import files
     from experiments.strategies import verdict
     from swarm import InputError

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from experiments.inputs.build import schedule_from
-from experiments.strategies.families import FAMILIES, Space, family_of
+from experiments.strategies.families import SCHEDULES, Rules, Space, family_of
 from experiments.strategies.optimiser import Trials, best_point, total_effort
 
 
@@ -42,10 +42,16 @@ def test_a_budget_out_of_reach_gives_the_cheapest_point():
     assert search(-0.5, 0).max() < 0.02
 
 
-@given(st.sampled_from(FAMILIES), st.lists(st.floats(0, 1), min_size=6, max_size=6))
+@given(st.sampled_from(SCHEDULES), st.lists(st.floats(0, 1), min_size=6, max_size=6))
 def test_every_point_is_a_schedule_that_can_be_pasted(family, point):
     space = Space(family, 5 if "piecewise" in family else 2, constant=10, time=2, reference=5)
     schedule = space.schedule(np.array(point[: space.knots + 1]))
     assert schedule_from(str(schedule)) == schedule
     assert family_of(str(schedule)) == family
     assert space.schedule(space.guesses()[0])([0, 1, 99], 5).tolist() == [10, 10, 10]
+
+
+@given(st.lists(st.floats(0, 1), min_size=4, max_size=4))
+def test_every_point_is_a_rule_that_can_be_pasted(point):
+    rule = Rules(constant=10, time=2, recruitment=5).schedule(np.array(point))
+    assert schedule_from(str(rule)) == rule and not rule.can_reach_floor
