@@ -261,7 +261,6 @@ class Learned(Schedule):
     discovery, recruitment, abandonment, stop: the gains when it discovers, is recruited, abandons and is
         stopped. They may be negative; r never falls below 0. Being converted is being stopped and recruited.
     fade: the rate at which r relaxes towards `start`.
-    growth: a gain g changes r by g · (1 + growth · r).
     """
 
     kind = "learned"
@@ -271,10 +270,9 @@ class Learned(Schedule):
     abandonment: float = 0
     stop: float = 0
     fade: float = 0
-    growth: float = 0
 
     def __post_init__(self) -> None:
-        for name in ("start", "fade", "growth"):
+        for name in ("start", "fade"):
             self._keep(**{name: checks.number(f"learned {name}", getattr(self, name), most=MAX_LEARNED)})
         for name in ("discovery", "recruitment", "abandonment", "stop"):
             gain = getattr(self, name)

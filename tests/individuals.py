@@ -117,7 +117,7 @@ def plain_runs(runs, hears, qualities, r, r_max, quorum, t_max, beta=None, direc
             gains = r.discovery, r.abandonment, r.stop, r.recruitment
             for happens, gain in zip((discovers, abandons, stopped, recruited), gains, strict=True):
                 was = learned[run, bee]
-                learned[run, bee] = np.maximum(was + happens * gain * (1 + r.growth * was), 0)
+                learned[run, bee] = np.maximum(was + happens * gain, 0)
 
         there, who = run[discovers | recruited], bee[discovers | recruited]
         choice, error[there, who] = option[there, who], rng.normal(0, given["noise"], len(who))

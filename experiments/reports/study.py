@@ -90,7 +90,7 @@ def _figures(study: Study, problems: list[Situation]) -> Iterator[tuple[str, Fig
     if r := _foremost(study, "linear", "ramp", "piecewise") or _foremost(study, "step"):
         figure = _panels(study, problems, r, _draw_branch)
         caption = f"Runs under r = {r}, over the equilibria of an infinite, well-mixed swarm at each r."
-        if any(problems[place].problem.model.world_changes for place in shown):
+        if any(each.problem.model.world_changes for each in problems):
             caption += " The equilibria are those of the sites as they are at t_max."
         yield "branch", figure, caption
     if r := _foremost(study, LEARNED):

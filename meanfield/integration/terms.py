@@ -23,31 +23,24 @@ class Learning(NamedTuple):
 
     start: float
     fade: float
-    changes: tuple[tuple[float, float], ...]  # for each of `RATES`, (a, b) such that r becomes a r + b
+    gains: tuple[float, ...]  # for each of `RATES`
     scaled: tuple[str, ...]  # the rates that the sender's r multiplies
 
     @classmethod
     def of(cls, model: Model) -> "Learning | None":
-        """Each change is linear in r, so sums of r obey closed equations. The floor at 0 is left out."""
+        """Each gain is a fixed amount, so sums of r obey closed equations. The floor at 0 is left out."""
         if (rule := model.learned) is None:
             return None
-
-        def after(*gains: float) -> tuple[float, float]:
-            a, b = 1.0, 0.0
-            for gain in gains:
-                a, b = a * (1 + gain * rule.growth), b * (1 + gain * rule.growth) + gain
-            return a, b
-
-        changes = {
-            "discovery": after(rule.discovery),
-            "abandonment": after(rule.abandonment),
-            "recruitment": after(rule.recruitment),
-            "inhibition": after(rule.stop),
-            "conversion": after(rule.stop, rule.recruitment),
-            "switching": after(),
+        gains = {
+            "discovery": rule.discovery,
+            "abandonment": rule.abandonment,
+            "recruitment": rule.recruitment,
+            "inhibition": rule.stop,
+            "conversion": rule.stop + rule.recruitment,
+            "switching": 0.0,
         }
         scaled = ("recruitment", "inhibition", "conversion") if model.stops_follow_r else ("recruitment",)
-        return cls(rule.start, rule.fade, tuple(changes[rate] for rate in RATES), scaled)
+        return cls(rule.start, rule.fade, tuple(gains[rate] for rate in RATES), scaled)
 
 
 class Terms(NamedTuple):
@@ -108,7 +101,6 @@ def _reaction(kind: int, in_use: Rates, learning: Learning | None) -> Iterator[t
         yield leaves, leaves, signal, rate, -strength
         yield joins, leaves, signal, rate, strength
         if learning:  # a bee takes its r along, and changes it on the way
-            factor, gain = learning.changes[kind]
             yield leaves + layer, leaves + layer, signal, rate, -strength
-            yield joins + layer, leaves + layer, signal, rate, strength * factor
-            yield joins + layer, leaves, signal, rate, strength * gain
+            yield joins + layer, leaves + layer, signal, rate, strength
+            yield joins + layer, leaves, signal, rate, strength * learning.gains[kind]

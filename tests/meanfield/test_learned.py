@@ -25,7 +25,7 @@ def test_no_gains_are_a_constant():
         model = Model.pais([Ramp(4, 2, 1), 3], beta=2, r=r, direct=0.3, switching=0.1, zealot_share=[0, 0.1])
         return meanfield.solve(model, 2, None, [0.5, 2], [0.3, 0])
 
-    learned, constant = solved(Learned(2.5, fade=1, growth=3)), solved(2.5)
+    learned, constant = solved(Learned(2.5, fade=1)), solved(2.5)
     np.testing.assert_allclose(learned.x, constant.x, atol=1e-6)
     assert learned.r == pytest.approx(2.5)
     assert constant.r is None
@@ -34,11 +34,11 @@ def test_no_gains_are_a_constant():
 def test_the_mean_r_follows_its_closed_form():
     """Each bee discovers once, at the rate 2, and its gain then fades at the rate 3."""
     t = np.linspace(0, 2, 5)
-    path = meanfield.solve(Model.from_rates([2], 0, 0, 0, r=Learned(1, 0.5, fade=3, growth=2)), 2, save_at=t)
+    path = meanfield.solve(Model.from_rates([2], 0, 0, 0, r=Learned(1, 1.5, fade=3)), 2, save_at=t)
     assert path.r == pytest.approx(1 + 1.5 * 2 * (np.exp(-2 * t) - np.exp(-3 * t)), abs=1e-9)
 
 
-RULE = Learned(0.5, discovery=0.4, recruitment=0.2, abandonment=0.6, stop=0.3, fade=0.7, growth=0.4)
+RULE = Learned(0.5, discovery=0.4, recruitment=0.2, abandonment=0.6, stop=0.3, fade=0.7)
 WIDER = {"r": RULE, "switching": 0.2, "zealot_share": [0, 0.1]}
 
 
@@ -71,7 +71,7 @@ def test_a_negative_gain_is_called_approximate():
     assert "floor under each bee's r is left out" in repr(path)
 
 
-@pytest.mark.parametrize("rule", [Learned(1, -3), Learned(0, -1), Learned(1, stop=5, growth=5)])
+@pytest.mark.parametrize("rule", [Learned(1, -3), Learned(0, -1), Learned(1, stop=50)])
 def test_nothing_is_claimed_once_r_has_left_its_range(rule):
     model = Model.best_of_n(2, 5, 1, r=rule)
     path = meanfield.solve(model, save_at=[0, 20])

@@ -15,14 +15,13 @@ class Rule(NamedTuple):
     start: float
     gains: Floats  # by reaction
     fade: float
-    growth: float
 
 
 def rule_of(learned: Learned) -> Rule:
     gains = np.zeros(len(REACTIONS))
     gains[DISCOVERY], gains[RECRUITMENT] = learned.discovery, learned.recruitment
     gains[ABANDONMENT], gains[STOP_SIGNAL] = learned.abandonment, learned.stop
-    return Rule(learned.start, gains, learned.fade, learned.growth)
+    return Rule(learned.start, gains, learned.fade)
 
 
 @inlined
@@ -35,7 +34,7 @@ def learn(rule: Rule, r: float, reaction: int) -> float:
 
 @inlined
 def _gain(rule: Rule, r: float, reaction: int) -> float:
-    return max(r + rule.gains[reaction] * (1 + rule.growth * r), 0.0)
+    return max(r + rule.gains[reaction], 0.0)
 
 
 @inlined

@@ -62,7 +62,7 @@ def run(
         if progress["runaway"]:
             raise InputError(
                 f"a bee's learned r passed {MAX_LEARNED:g} at t = {progress['time']:.3g} in run "
-                f"{first_run + progress['row']}; lower its growth or its gains, or let it fade"
+                f"{first_run + progress['row']}; lower its gains, or let it fade"
             )
         yield float(progress["row"] + progress["under_way"] * progress["time"] / behaviour.edges[-1])
 

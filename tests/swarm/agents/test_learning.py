@@ -31,7 +31,7 @@ def test_100_000_runs_of_a_separate_simulator(rule, p_best, time, time_sd):
     assert_mean(np.fmin(runs.time, 20), time, time_sd / 100_000**0.5)
 
 
-@pytest.mark.parametrize("rule", [Learned(start=3), Learned(start=3, fade=2, growth=1)])
+@pytest.mark.parametrize("rule", [Learned(start=3), Learned(start=3, fade=2)])
 def test_no_gains_are_the_constant(rule):
     runs = agents(rule, [3, 2.5], bees=12, t_max=2, runs=20_000)
     exact = swarm.solve_exact(Model.from_qualities([3, 2.5], r=3), bees=12, t_max=2)
@@ -59,7 +59,7 @@ def test_a_large_swarm_follows_the_closed_equations():
     assert_mean([runs.history(run).r_over_time([0.6])["mean"][0] for run in range(16)], end[2:].sum())
 
 
-EVERYTHING = Learned(1, discovery=1.5, recruitment=-0.8, abandonment=2, stop=0.6, fade=1.5, growth=0.1)
+EVERYTHING = Learned(1, discovery=1.5, recruitment=-0.8, abandonment=2, stop=0.6, fade=1.5)
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,7 @@ def test_a_history_has_each_bees_r():
     for row in table.itertuples():
         own = 1 + (r[row.bee] - 1) * np.exp(-1.5 * (row.time - since[row.bee]))
         for gain in gains[row.reaction]:
-            own = max(own + gain * (1 + 0.1 * own), 0)
+            own = max(own + gain, 0)
         assert row.r == pytest.approx(own)
         r[row.bee], since[row.bee] = own, row.time
     last, course = 1 + (r - 1) * np.exp(-1.5 * (3 - since)), history.r_over_time()
@@ -123,7 +123,7 @@ def test_text_and_tables():
         (lambda: Learned(start=-1), "learned start"),
         (lambda: Learned(stop=np.nan), "learned stop"),
         (lambda: Learned(fade=-1), "learned fade"),
-        (lambda: agents(Learned(1, 1, 1, 1, 1, growth=9), quorum=None, runs=1), "passed 1e\\+09"),
+        (lambda: agents(Learned(1, 1e9), quorum=None, runs=1), "passed 1e\\+09"),
         (lambda: agents(3, runs=1).history().r_at(0), "do not learn"),
     ],
 )
