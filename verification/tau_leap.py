@@ -10,15 +10,18 @@ import argparse
 import functools
 import sys
 from collections.abc import Callable, Iterator
-from unittest import mock
+from pathlib import Path
 
 import numpy as np
 
 import meanfield
 import swarm
 from swarm import Model, Ramp, Runs
-from swarm.engines.tau_leap import loop
+from swarm.engines.tau_leap.loop import Tally
 from swarm.engines.tau_leap.step_size import Limits
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from tests import leaping
 
 P_BEST, TIME_MEAN, SD = 0.01, 0.02, 0.02  # the bounds; the last two are relative
 USUAL = Model.best_of_n(n=3, v=5, kappa=0.9, r=3)
@@ -36,19 +39,27 @@ DECISIONS = [
     (10_000, 2, 0.997, Ramp(0, 10, 5), 40_000),
     (100_000, 2, 0.993, 100, 20_000),
     (100_000, 2, 0.996, Ramp(0, 100, 0.5), 20_000),
+    (10_000, 3, 0.995, 10, 25_000, {"direct": 0.5}),
+    (2000, 2, 0.97, 10, 40_000, {"direct": 1, "switching": 0.05}),
+    (10_000, 2, 0.98, 10, 40_000, {"zealot_share": [0, 0.002]}),
+    (2000, 2, 0.98, 10, 40_000, {"switching": 1, "hold": 0.3}),
 ]
 LEAPING_RUNS = 80_000
 
 Simulate = Callable[..., Runs]
+Counted = Callable[..., tuple[Runs, Tally]]
 Rows = Iterator[tuple[list[object], bool]]  # the cells of each row, and whether it is within bounds
 
 
-def decisions(leap: Simulate, gillespie: Simulate, scale: float) -> Rows:
-    yield ["bees", "N", "κ", "r", "exact `p_best`", "error in `p_best`", "error in `time_mean`"], True
-    for bees, n, kappa, r, runs in DECISIONS:
-        model = Model.best_of_n(n, v=5, kappa=kappa, r=r)
-        exact = gillespie(model, bees, round(scale * runs)) if runs else swarm.solve_exact(model, bees)
-        true, found = exact.summary(), leap(model, bees, round(scale * LEAPING_RUNS)).summary()
+def decisions(counted: Counted, gillespie: Simulate, scale: float) -> Rows:
+    yield ["bees", "N", "κ", "r", "also", "leaps a run", "exact `p_best`", "error in `p_best`", "error in `time_mean`"], True
+    for bees, n, kappa, r, runs, *wider in DECISIONS:
+        also = dict(*wider)
+        limits = {name: also[name] for name in ("target", "hold") if name in also}
+        model = Model.best_of_n(n, v=5, kappa=kappa, r=r, **{name: also[name] for name in also if name not in limits})
+        exact = gillespie(model, bees, round(scale * runs), **limits) if runs else swarm.solve_exact(model, bees)
+        leapt, tally = counted(model, bees, round(scale * LEAPING_RUNS), **limits)
+        true, found = exact.summary(), leapt.summary()
         p_spread, time_spread = (
             np.hypot(
                 *(getattr(each, f"{name}_high") - getattr(each, f"{name}_low") for each in (true, found))
@@ -57,9 +68,10 @@ def decisions(leap: Simulate, gillespie: Simulate, scale: float) -> Rows:
             for name in ("p_best", "time_mean")
         )
         p_error, time_error = found.p_best - true.p_best, found.time_mean / true.time_mean - 1
-        cells = [f"{bees:,}", n, kappa, r, f"{true.p_best:.3f}", f"{p_error:+.3f} ± {p_spread:.3f}"]
+        cells = [f"{bees:,}", n, kappa, r, ", ".join(f"{name} = {also[name]}" for name in also), f"{tally.leaps:.0f}"]
+        cells += [f"{true.p_best:.3f}", f"{p_error:+.3f} ± {p_spread:.3f}"]
         cells.append(f"{time_error:+.1%} ± {time_spread / true.time_mean:.1%}")
-        yield cells, abs(p_error) <= P_BEST and abs(time_error) <= TIME_MEAN
+        yield cells, tally.leaps >= 1 and abs(p_error) <= P_BEST and abs(time_error) <= TIME_MEAN
 
 
 def spreads(leap: Simulate, scale: float) -> Rows:
@@ -67,10 +79,10 @@ def spreads(leap: Simulate, scale: float) -> Rows:
     for bees in (10**6, 10**9):
         # Half a unit of time apart, the states of one long run are as good as independent.
         settled = np.arange(5, 2505, 0.5)
-        counts = leap(USUAL, bees, round(40 * scale), settled[-1], None, save_at=settled).counts
+        counts = leap(USUAL, bees, round(40 * scale), t_max=settled[-1], quorum=None, save_at=settled).counts
         cases = [("r = 3, settled", counts.reshape(-1, 3), meanfield.linear_noise(USUAL, save_at=[20]))]
         for label, model, time in [("r = 3, t = 1", USUAL, 1), ("r = 2t, t = 2", RISING, 2)]:
-            counts = leap(model, bees, round(scale * LEAPING_RUNS), time, None).final
+            counts = leap(model, bees, round(scale * LEAPING_RUNS), t_max=time, quorum=None).final
             cases.append((label, counts, meanfield.linear_noise(model, save_at=[time])))
         for label, counts, noise in cases:
             errors = counts.std(axis=0) / np.sqrt(bees) / noise.scaled_sd[-1] - 1
@@ -94,7 +106,7 @@ def orders(leap: Simulate, scale: float) -> Rows:
         # The worst case for noise: bees with a single mode, seen just short of every tenth leap.
         times = np.arange(5, 500_005) * 4.999 * step
         lone = Model.from_rates([1], 1, 0, 0)
-        counts = leap(lone, 10**8, round(4 * scale) or 1, times[-1], None, save_at=times, tolerance=tolerance)
+        counts = leap(lone, 10**8, round(4 * scale) or 1, t_max=times[-1], quorum=None, save_at=times, tolerance=tolerance)
         excess, spread = counts.counts.std() / np.sqrt(10**8 / 4) - 1, 1.96 / np.sqrt(2 * counts.counts.size)
 
         cells = [tolerance, f"{step:.2f}", f"{error:.1e}", f"{order:.1f}" if order else ""]
@@ -102,15 +114,27 @@ def orders(leap: Simulate, scale: float) -> Rows:
         yield [*cells, f"{excess:+.2%} ± {spread:.2%}"], second_order and abs(excess) < tolerance + spread
 
 
-def conservation(leap: Simulate, scale: float) -> Rows:
-    yield ["bees", "r", "runs", "impossible states"], True
-    sizes, ratios, runs, impossible = (2, 5, 10, 25, 50), (1, 30, 300, 1000), round(5000 * scale), 0
-    for bees in sizes:
-        for r in ratios:
-            model = Model.best_of_n(n=3, v=5, kappa=0.9, r=r)
-            counts = leap(model, bees, runs, 2, None, save_at=np.linspace(0, 2, 41)).counts
-            impossible += np.sum((counts.min(axis=2) < 0) | (counts.sum(axis=2) > bees))
-    yield ["2 to 50", "1 to 1000", f"{runs * len(sizes) * len(ratios):,}", impossible], impossible == 0
+def conservation(counted: Counted, scale: float) -> Rows:
+    """At the coarsest tolerance, in swarms that can only just leap, while the worse options empty."""
+    yield ["bees", "r", "runs", "leaps", "discarded", "impossible states"], True
+    runs = round(5000 * scale)
+    for bees in (300, 500, 1000, 3000, 10_000):
+        leaps = discarded = impossible = 0
+        for r, direct in ((1, 0), (30, 0.5), (300, 0), (1000, 1)):
+            model, times = Model.best_of_n(n=3, v=5, kappa=0.5, r=r, direct=direct), np.linspace(0, 5 / r, 6)
+            made, tally = counted(model, bees, runs, t_max=times[-1], quorum=None, save_at=times, tolerance=0.1)
+            impossible += np.sum((made.counts.min(axis=2) < 0) | (made.counts.sum(axis=2) > bees))
+            leaps, discarded = leaps + runs * tally.leaps, discarded + runs * tally.discarded
+        cells = [f"{bees:,}", "1 to 1000", *(f"{each:,.0f}" for each in (4 * runs, leaps, discarded)), impossible]
+        yield cells, impossible == 0 and leaps > 20 * runs and discarded < 1e-5 * leaps + 3
+
+
+def widths(leap: Simulate) -> Rows:
+    yield ["lanes", "runs that differ from those with 8"], True
+    model = Model.best_of_n(n=3, v=5, kappa=0.99, r=Ramp(0, 60, 1), direct=0.3, switching=0.01)
+    usual, *others = (leap(model, 20_000, 500, hold=0.2, width=width).time for width in (8, 4, 16))
+    for width, times in zip((4, 16), others, strict=True):
+        yield [width, np.sum(times != usual)], np.array_equal(times, usual)
 
 
 def main() -> int:
@@ -121,19 +145,18 @@ def main() -> int:
     given = parser.parse_args()
     if not given.scale >= 1:
         parser.error(f"--scale must be at least 1, or chance alone would break the bounds, got {given.scale}")
-    leap = functools.partial(swarm.simulate, method="tau_leap", seed=given.seed, n_jobs=given.jobs)
+    leap, counted = (functools.partial(each, seed=given.seed, n_jobs=given.jobs) for each in (leaping.leap, leaping.counted))
     gillespie = functools.partial(swarm.simulate, seed=given.seed + 1, n_jobs=given.jobs)
 
     failed, scale = 0, given.scale
-    tables = spreads(leap, scale), orders(leap, scale), conservation(leap, scale)
-    with mock.patch.object(loop, "leaping_pays", return_value=True):
-        for table in (*tables, decisions(leap, gillespie, scale)):
-            for row, (cells, within) in enumerate(table):
-                print("|", " | ".join(map(str, cells)), "|" if within else "| OUT OF BOUNDS", flush=True)
-                if row == 0:
-                    print("| --- " * len(cells) + "|")
-                failed += not within
-            print()
+    tables = spreads(leap, scale), orders(leap, scale), conservation(counted, scale)
+    for table in (*tables, decisions(counted, gillespie, scale), widths(leap)):
+        for row, (cells, within) in enumerate(table):
+            print("|", " | ".join(map(str, cells)), "|" if within else "| OUT OF BOUNDS", flush=True)
+            if row == 0:
+                print("| --- " * len(cells) + "|")
+            failed += not within
+        print()
     print(f"{failed} rows are out of bounds")
     return int(failed > 0)
 

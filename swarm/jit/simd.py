@@ -69,6 +69,26 @@ def rows(_: Any, array: Any, lanes: Any) -> Any:
     return (array if array.ndim == 1 else Rows(Lanes(array.dtype, len(lanes))))(array, lanes), emit
 
 
+@intrinsic
+def all_rows(_: Any, arrays: Any, lanes: Any) -> Any:
+    """A named tuple of arrays (rows, width), with each as `Rows`."""
+    views = types.BaseTuple.from_types(
+        [Rows(Lanes(array.dtype, len(lanes))) for array in arrays], arrays.instance_class
+    )
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        each = zip(arrays, cgutils.unpack_tuple(builder, values[0]), views, strict=True)
+        pointers = [
+            builder.bitcast(
+                context.make_array(kind)(context, builder, array).data, context.get_value_type(view)
+            )
+            for kind, array, view in each
+        ]
+        return context.make_tuple(builder, views, pointers)
+
+    return views(arrays, lanes), emit
+
+
 @type_callable(operator.getitem)
 def _type_load(_: Any) -> Any:
     return lambda view, i: view.row if isinstance(view, Rows) else None
@@ -195,6 +215,32 @@ def sqrt(_: Any, x: Any) -> Any:
 
 
 @intrinsic
+def floor(_: Any, x: Any) -> Any:
+    return x(x), _llvm("floor")
+
+
+@intrinsic
+def absolute(_: Any, x: Any) -> Any:
+    return x(x), _llvm("fabs")
+
+
+def _first_if(symbol: str) -> Callable[..., Any]:
+    return _emitter(lambda builder, a, b: builder.select(builder.fcmp_ordered(symbol, a, b), a, b))
+
+
+@intrinsic
+def maximum(_: Any, a: Any, b: Any) -> Any:
+    """It is b if either is NaN."""
+    return _widest(a, b)(a, b), _first_if(">")
+
+
+@intrinsic
+def minimum(_: Any, a: Any, b: Any) -> Any:
+    """It is b if either is NaN."""
+    return _widest(a, b)(a, b), _first_if("<")
+
+
+@intrinsic
 def where(_: Any, condition: Any, yes: Any, no: Any) -> Any:
     """Lane by lane, the double `yes` where `condition` holds and `no` elsewhere."""
     result = _like(condition, _REAL)
@@ -204,6 +250,20 @@ def where(_: Any, condition: Any, yes: Any, no: Any) -> Any:
         return builder.select(values[0], *(_spread(context, builder, *pair, result) for pair in pairs))
 
     return result(condition, yes, no), emit
+
+
+@intrinsic
+def update(_: Any, condition: Any, new: Any, old: Any) -> Any:
+    """As `where`, for a result that is stored over `old`.
+
+    The fence keeps LLVM from making that a masked store, which is very slow on AMD processors with AVX2.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        chosen = builder.select(values[0], _spread(context, builder, values[1], new, old), values[2])
+        return _llvm("arithmetic.fence")(context, builder, old(old), [chosen])
+
+    return old(condition, new, old), emit
 
 
 @intrinsic
@@ -240,3 +300,9 @@ def lane_set(_: Any, condition: Any) -> Any:
 def first_lane(_: Any, members: Any) -> Any:
     """The lowest lane in a `lane_set` that is not empty."""
     return types.int64(types.int64), _emitter(lambda builder, bits: builder.cttz(bits, cgutils.true_bit))
+
+
+@intrinsic
+def lane_count(_: Any, members: Any) -> Any:
+    """The size of a `lane_set`."""
+    return types.int64(types.int64), _emitter(lambda builder, bits: builder.ctpop(bits))

@@ -11,7 +11,7 @@ from numpy import uint64
 from numpy.typing import NDArray
 
 from swarm.jit.compiling import inlined
-from swarm.jit.simd import as_bits, as_float, fma
+from swarm.jit.simd import as_bits, as_float, fma, update
 
 _ONE = np.float64(1).view(uint64)
 _ROOT_HALF = np.sqrt(0.5).view(uint64)
@@ -32,6 +32,19 @@ def _splitmix(word: Any, run: int) -> Any:
 def start(key: NDArray[uint64], run: int) -> Any:
     """The state that run number `run` starts from. SplitMix64 is one-to-one, so no two runs share one."""
     return _splitmix(key[0], run), _splitmix(key[1], run), _splitmix(key[2], run), _splitmix(key[3], run)
+
+
+@inlined
+def load(words: Any) -> Any:
+    """The state that is kept in four `simd.Rows`."""
+    return words[0], words[1], words[2], words[3]
+
+
+@inlined
+def store(words: Any, state: Any, used: Any) -> None:
+    """Only in the lanes that `used` their numbers, or a run would depend on its neighbours."""
+    for k in range(4):
+        words[k] = as_bits(update(used, as_float(state[k]), as_float(words[k])))
 
 
 @inlined

@@ -4,22 +4,25 @@ import pytest
 from scipy import stats
 
 from swarm.engines.tau_leap import poisson
-from swarm.jit import streams
+from swarm.jit import simd, streams
 from tests.sampling import LEVEL, assert_mean, assert_sd
 
 
 @numba.njit
-def draw(first_mean, second_mean, key, size):
-    sample, stream = np.empty((2, size)), streams.start(key, 0)
-    for i in range(size):
-        sample[0, i], sample[1, i], stream = poisson.pair(first_mean, second_mean, stream)
-    return sample
+def draw(means, words, sample):
+    """`means` has a row for each of a pair, and `sample` has the two in turn."""
+    lanes = (0, 1, 2, 3)
+    mean, state, counts = simd.rows(means, lanes), simd.rows(words, lanes), simd.rows(sample, lanes)
+    for i in range(0, len(sample), 2):
+        first, second, stream = poisson.normal_pair(streams.load(state))
+        streams.store(state, stream, mean[0] == mean[0])
+        counts[i], counts[i + 1] = poisson.draw(mean[0], first, state), poisson.draw(mean[1], second, state)
 
 
 def sample_of(first_mean, second_mean, size=400_000):
-    return draw(
-        float(first_mean), float(second_mean), np.random.SeedSequence(1).generate_state(4, "u8"), size
-    )
+    words, sample = np.random.SeedSequence(1).generate_state(16, "u8").reshape(4, 4), np.empty((size // 2, 4))
+    draw(np.outer([first_mean, second_mean], np.ones(4)), words, sample)
+    return np.array([sample[0::2].ravel(), sample[1::2].ravel()])
 
 
 @pytest.mark.parametrize("means", [(0.01, 3), (11.9, 12), (40, 0.7), (1e3, 1e6), (1e9, 1e12)])

@@ -7,25 +7,27 @@ from scipy import stats
 import meanfield
 import swarm
 from swarm import ByQuality, InputError, Model, Piecewise, Ramp, Step
-from swarm.engines.job import Job, Outcomes
-from swarm.engines.tau_leap import TOLERANCE, loop
-from swarm.methods import pose
+from swarm.engines.tau_leap import loop
+from tests import master
+from tests.leaping import counted, leap
 from tests.sampling import SIGMAS, assert_mean, assert_sd, assert_share
 
 USUAL = Model.best_of_n(n=3, v=5, kappa=0.9, r=3)
 COLUMNS = ("winner", "time", "final", "signals", "events", "counts")
 
 
-def leap(model, bees, runs, seed=1, n_jobs=1, **arguments):
-    """Leap wherever it is possible, even in a swarm so small that `simulate` would not."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(loop, "leaping_pays", lambda job, tolerance: True)
-        return swarm.simulate(model, bees, runs, seed=seed, method="tau_leap", n_jobs=n_jobs, **arguments)
-
-
 def assert_close(sample, other, allowed):
     error = np.hypot(stats.sem(sample), stats.sem(other))
     assert abs(np.mean(sample) - np.mean(other)) <= allowed + SIGMAS * error
+
+
+def assert_like_gillespie(runs, exact):
+    for option in range(exact.final.shape[1]):
+        assert_close(runs.winner == option, exact.winner == option, 0)
+        assert_close(runs.final[:, option], exact.final[:, option], 0.01 * exact.final[:, option].mean())
+    times = [np.fmin(each.time, each.t_max) for each in (runs, exact)]
+    for found, true in (times, (runs.signals, exact.signals), (runs.events, exact.events)):
+        assert_close(found, true, 0.01 * true.mean())
 
 
 def assert_same_runs(runs, other, rows=slice(None)):
@@ -47,15 +49,83 @@ def assert_same_runs(runs, other, rows=slice(None)):
     ids=["small", "near-tie", "ramp", "step", "matrix", "scarce", "hovering"],
 )
 def test_decisions_agree_with_the_exact_engine(model, bees, quorum):
-    leaping = leap(model, bees, 6000, quorum=quorum, t_max=10)
-    exact = swarm.simulate(model, bees, 6000, 10, quorum, seed=2, n_jobs=1)
-    assert_close(leaping.winner == 0, exact.winner == 0, 0)
-    assert_close(np.fmin(leaping.time, 10), np.fmin(exact.time, 10), 0.01 * np.nanmean(exact.time))
-    assert_close(leaping.signals, exact.signals, 0.01 * exact.signals.mean())
-    assert_close(leaping.events, exact.events, 0.01 * exact.events.mean())
+    leaping, tally = counted(model, bees, 6000, quorum=quorum, t_max=10)
+    assert tally.leaps > 1
+    assert_like_gillespie(leaping, swarm.simulate(model, bees, 6000, 10, quorum, seed=2, n_jobs=1))
     # Every event moves one whole bee, and the deciding one is an exact step.
     assert not np.any((leaping.events - leaping.final.sum(axis=1)) % 2)
     assert set(leaping.final[leaping.winner >= 0].max(axis=1)) == {round(quorum * bees)}
+
+
+OVERTAKEN = Model.from_qualities([Step(5, 2, at=0.5), Ramp(2, 5, 1)], r=2, direct=0.5)
+WIDER = {
+    "direct": (Model.best_of_n(n=3, v=5, kappa=0.95, r=4, direct=1), {}),
+    "switching": (Model.best_of_n(n=3, v=5, kappa=0.9, r=5, switching=0.3), {}),
+    "zealots": (Model.best_of_n(n=2, v=5, kappa=0.9, r=5, zealot_share=[0.01, 0.07]), {}),
+    "beta": (Model.pais([3, 2.9], beta=Ramp(0, 30, 2)), {}),
+    "matrix": (Model.from_rates([1, 1, 1], 0.1, 4, 1, conversion=[[0, 6, 2], [1, 0, 3], [0, 1, 0]]), {}),
+    "target": (OVERTAKEN, {"target": "site 2", "quorum": 0.55}),
+    "best": (OVERTAKEN, {"target": "best", "quorum": 0.7, "hold": 0.5}),
+}
+
+
+@pytest.mark.parametrize("name", WIDER)
+def test_the_wider_law_leaps_and_agrees_with_the_exact_engine(name):
+    model, arguments = WIDER[name]
+    runs, tally = counted(model, 2000, 1500, t_max=3, **arguments)
+    assert tally.leaps > 20 and tally.exact_steps < 0.3 * runs.events.mean() and np.any(runs.winner >= 0)
+    assert_like_gillespie(runs, swarm.simulate(model, 2000, 1500, 3, seed=2, n_jobs=1, **arguments))
+
+
+@pytest.mark.parametrize("name", WIDER)
+def test_the_wider_law_leaps_along_the_mean_field(name):
+    model, arguments = WIDER[name]
+    arguments = arguments | {"t_max": 4, "save_at": [0.25, 1, 2, 4]}
+    (runs, tally), path = counted(model, 10**10, 8, **arguments), meanfield.solve(model, **arguments)
+    assert tally.leaps > 30 and tally.exact_steps < 1e4
+    assert runs.counts.mean(axis=0) / 10**10 == pytest.approx(path.x, abs=0.002)
+    assert np.all(runs.winner == path.winner) and runs.time == pytest.approx(path.time, rel=0.01)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_problems_leap_as_the_exact_engine_steps(seed):
+    """The swarm is just large enough to leap, so that scarce states mix in."""
+    problem = master.random_problem(seed)
+    larger = {
+        name: 40 * problem[name] for name in ("bees", "initial", "zealots") if problem[name] is not None
+    }
+    problem |= larger | {"quorum": 0.5, "hold": seed % 2 * 0.2}
+    runs, tally = counted(**problem, runs=4000, seed=seed)
+    assert tally.leaps > 2
+    assert_like_gillespie(runs, swarm.simulate(**problem, runs=4000, seed=100 + seed, n_jobs=1))
+
+
+def test_a_held_quorum_breaks_as_often_as_in_the_exact_engine():
+    """The count hovers a standard deviation above the quorum, so most stretches end in a brief dip."""
+    model, arguments = (
+        Model.from_rates([1], 1, 0, 0),
+        {"quorum": 0.496, "hold": 1, "initial": [8000], "t_max": 3},
+    )
+    runs, tally = counted(model, 16_000, 3000, **arguments)
+    assert tally.leaps > 100 and 0.1 < np.mean(runs.time == 0) < 0.5
+    exact = swarm.simulate(model, 16_000, 3000, seed=2, n_jobs=1, **arguments)
+    assert_close(runs.time == 0, exact.time == 0, 0)
+    assert_like_gillespie(runs, exact)
+
+
+def test_voters_leap_though_nobody_is_uncommitted():
+    """Equal conversion δ and switching w give a beta-binomial count, with both parameters w S / δ."""
+    model, times = Model.from_rates([0, 0], 0, 0, 0, conversion=1, switching=0.05), np.arange(2, 20_002) * 40
+    runs, tally = counted(model, 10**6, 1, t_max=times[-1], quorum=None, initial=[500_000] * 2, save_at=times)
+    assert tally.exact_steps < 1e-3 * runs.events[0]
+    assert_sd(runs.counts[0, :, 0], stats.betabinom.std(10**6, 50_000, 50_000))
+
+
+def test_a_handful_of_converts_take_over_as_the_closed_form_says():
+    """From exact steps beside a huge option, through leaps, to the last bee: 1 − (δ₂ / δ₁)³."""
+    model = Model.from_rates([0, 0], 0, 0, 0, conversion=[1.25, 1])
+    runs = leap(model, 10**8, 2000, t_max=1000, quorum=1, initial=[3, 10**8 - 3], target="site 1")
+    assert_share(runs.winner == 0, 1 - 0.8**3)
 
 
 def test_exact_steps_match_the_master_equation_under_a_ramp():
@@ -150,12 +220,19 @@ def test_a_quorum_of_everyone_waits_for_the_last_bee():
     assert_sd(runs.time, np.pi / np.sqrt(6))
 
 
-def test_small_swarms_with_fierce_signalling_conserve_bees():
-    for bees in (2, 5, 10, 25, 50):
-        for r in (1, 30, 300, 1000):
-            model, end = Model.best_of_n(n=3, v=5, kappa=0.9, r=r), 0.2 / np.sqrt(r)
-            counts = leap(model, bees, 5000, t_max=end, quorum=None, save_at=[end / 2, end]).counts
-            assert counts.min() >= 0 and counts.sum(axis=2).max() <= bees and counts.any()
+@pytest.mark.parametrize("reckless", [False, True])
+@pytest.mark.parametrize(
+    ("bees", "r", "direct"), [(200, 1, 0), (300, 30, 0.5), (1000, 300, 0), (500, 1000, 1)]
+)
+def test_leaps_conserve_bees_as_options_empty(monkeypatch, bees, r, direct, reckless):
+    """Sound steps hardly ever overdraw a count, so reckless ones show that such a leap is discarded."""
+    if reckless:
+        monkeypatch.setattr(loop.Limits, "at", lambda tolerance: loop.Limits(2.0, 10.0, 0.0))
+    model, zealots = Model.best_of_n(n=3, v=5, kappa=0.5, r=r, direct=direct), [0, 0, 4]
+    times = np.linspace(0, 3 / r, 9)
+    runs, tally = counted(model, bees, 500, t_max=times[-1], quorum=None, save_at=times, zealots=zealots)
+    assert tally.leaps > 5 and (tally.discarded > 0.1 if reckless else tally.discarded < 1e-3 * tally.leaps)
+    assert np.all(runs.counts >= zealots) and runs.counts.sum(axis=2).max() <= bees
 
 
 rates = st.sampled_from([0, 1e-6, 0.1, 1, 30])
@@ -180,15 +257,16 @@ def test_counts_stay_possible_in_any_model(discovery, others, r, bees, committed
     assert np.all(spare >= 0) and not np.any(spare % 2)
 
 
-def test_a_run_depends_on_its_number_alone(monkeypatch):
-    model = Model.best_of_n(n=3, v=5, kappa=0.99, r=Ramp(0, 60, 1))
-    arguments = {"t_max": 2, "save_at": [0.5, 1.5]}
-    runs = leap(model, 20_000, 12, **arguments)
-    assert len(set(runs.time)) == 12
-    assert_same_runs(runs, leap(model, 20_000, 12, n_jobs=2, **arguments))
-    assert_same_runs(runs, leap(model, 20_000, 3, first_run=7, **arguments), slice(7, 10))
-    monkeypatch.setattr(loop, "_WORK_PER_CALL", 1000)
-    assert_same_runs(runs, leap(model, 20_000, 12, **arguments))
+@pytest.mark.parametrize(("direct", "hold"), [(0, 0), (0.3, 0.2)])
+def test_a_run_depends_on_its_number_alone(monkeypatch, direct, hold):
+    model = Model.best_of_n(n=3, v=5, kappa=0.99, r=Ramp(0, 60, 1), direct=direct)
+    arguments = {"t_max": 1.5, "save_at": [0.5, 0.8], "hold": hold}
+    runs = leap(model, 20_000, 80, **arguments)
+    assert len(set(runs.time)) == 80
+    assert_same_runs(runs, leap(model, 20_000, 80, n_jobs=2, **arguments))
+    assert_same_runs(runs, leap(model, 20_000, 1, first_run=77, **arguments), slice(77, 78))
+    monkeypatch.setattr(loop, "_WORK_PER_CALL", 3000)
+    assert_same_runs(runs, leap(model, 20_000, 80, **arguments))
 
 
 def test_one_endless_run_reports_progress_and_can_be_stopped():
@@ -200,7 +278,7 @@ def test_one_endless_run_reports_progress_and_can_be_stopped():
         swarm.simulate(USUAL, 10**9, 1, 1e12, None, method="tau_leap", progress=interrupt)
 
 
-@pytest.mark.parametrize(("r", "bees", "leaps"), [(3, 200, False), (1000, 5000, False), (3, 10**5, True)])
+@pytest.mark.parametrize(("r", "bees", "leaps"), [(3, 200, False), (30, 1000, False), (3, 10**5, True)])
 def test_swarms_too_small_to_gain_get_the_exact_engine(r, bees, leaps):
     model = Model.best_of_n(n=3, v=5, kappa=0.9, r=r)
     arguments = {"t_max": 2, "quorum": None, "seed": 1, "save_at": [1], "n_jobs": 1}
@@ -226,12 +304,8 @@ def test_many_scarce_options_beside_a_large_one_keep_their_means():
 
 @pytest.mark.parametrize(("r", "bees"), [(3, 10**4), (3, 10**9), (100, 10**6)])
 def test_nearly_empty_options_neither_stop_leaps_nor_spoil_them(r, bees):
-    job = Job.of(pose(Model.best_of_n(n=3, v=5, kappa=0.9, r=r), bees, 5, None), 0)
-    job = job._replace(key=np.arange(1, 5, dtype=np.uint64))
-    outcomes, state = Outcomes.blank(20, 3, 0), loop.State.blank(job)
-    list(loop.advance(job, 0, outcomes, state, TOLERANCE))
-    assert state.run[0].exact_steps < 0.02 * outcomes.events.sum()
-    assert state.run[0].discarded == 0
+    runs, tally = counted(Model.best_of_n(n=3, v=5, kappa=0.9, r=r), bees, 20, t_max=5, quorum=None)
+    assert tally.exact_steps < 0.02 * runs.events.mean() and tally.discarded == 0
 
 
 @pytest.mark.parametrize("tolerance", [0, -1, 1, float("nan"), "tight", True, 1e-30])

@@ -1,6 +1,7 @@
 """Tau-leaping: many events in a step, at a cost that does not grow with the swarm.
 
-`step_size` says how far a leap may go, `steps` takes it, and `loop` strings the steps into runs.
+`flows` has the law, `step_size` says how far a leap may go, `steps` takes it, and `loop` strings the steps
+into runs, with `lane` for what is rare and `bench` for runs that wait.
 """
 
 import functools
@@ -24,7 +25,6 @@ class TauLeap(Sampler):
     tolerance: float = TOLERANCE
 
     def checked(self, problem: Problem) -> "TauLeap":
-        problem.refuse_wider_law()
         tolerance = checks.number("tolerance", self.tolerance, positive=True)
         if tolerance > MAX_TOLERANCE:
             raise InputError(

@@ -1,168 +1,155 @@
-"""The loop around the steps: one run after another, through its segments, saved states and decision."""
+"""The loop around the steps: independent runs side by side, one in each vector lane."""
 
-import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarm.checks import Floats
-from swarm.engines.job import UNDECIDED, Job, Outcomes
-from swarm.engines.tau_leap import step_size
-from swarm.engines.tau_leap.state import State
-from swarm.engines.tau_leap.step_size import Limits
-from swarm.engines.tau_leap.steps import exact_steps, leap
-from swarm.jit import streams
-from swarm.jit.compiling import Kernel, compiled, inlined
+from swarm.engines.gillespie.loop import WIDE
+from swarm.engines.job import Job, Outcomes
+from swarm.engines.tau_leap import state as at
+from swarm.engines.tau_leap.bench import (
+    BUSY,
+    LONG_LEAP,
+    NEXT_ROW,
+    SEATS,
+    SHORT_LEAP,
+    TAKEN,
+    TURN,
+    WALK,
+    Bench,
+    call_up,
+    pass_turn,
+    sit_down,
+)
+from swarm.engines.tau_leap.flows import Law
+from swarm.engines.tau_leap.lane import attend, begin_run
+from swarm.engines.tau_leap.state import Scratch, State
+from swarm.engines.tau_leap.step_size import Limits, choose, keep_mode
+from swarm.engines.tau_leap.steps import leap, walk
+from swarm.engines.watch import Watch
+from swarm.jit.compiling import Kernel, compiled
+from swarm.jit.simd import all_rows, first_lane, lane_set, where
 
-# What a leap and an exact step cost here, in events of the vectorised Gillespie engine.
-LEAP_COST, EXACT_STEP_COST = 150, 18
-_WORK_PER_CALL = 50_000_000  # that cost times options: some tens of milliseconds
-_EXACT_STEPS_IN_A_ROW = 16.0  # before looking again at whether a leap would do
-_MOST_EVENTS = 9e18  # all that the 64-bit count in the outcomes can hold
-_FEWEST_BEES = 1000  # below this, leaps do not pay in any model
+# What a leap and an exact step cost here, in events of the Gillespie engine.
+LEAP_COST, EXACT_STEP_COST = 25, 3
+_WORK_PER_CALL = 8_000_000  # that cost times channels: some tens of milliseconds
+_LONG_LEAP_EVENTS = 60  # a channel, on average
+_FEWEST_BEES = 300  # below this, leaps do not pay in any model
 _MANY_BEES = 100_000  # above this, a pilot that happened to be quiet could cost hours
 _PILOT_KEY = np.random.SeedSequence(0).generate_state(4, np.uint64).astype(np.uint64)
 
 
+class Batch:
+    """Some runs of a job, leaping wherever they can. `width` changes the speed and never the results."""
+
+    def __init__(self, job: Job, tolerance: float, width: int = WIDE) -> None:
+        self.job, self.law, self.limits, self.width = job, Law.of(job), Limits.at(tolerance), width
+        self.state, block = State.blank(self.law, width)
+        self.scratch, self.bench = Scratch.blank(self.law, width), Bench.blank(block)
+
+    def run(self, first_run: int, outcomes: Outcomes) -> Iterator[float]:
+        """As an `Engine` does."""
+        job, law, bench, runs = self.job, self.law, self.bench, len(outcomes.winner)
+        work = max(1, _WORK_PER_CALL // (len(law.leaves) + 2 + law.reach.size // 3))
+        held = self.state, self.scratch, bench, Watch.blank(law.n, min(runs, SEATS))
+        arguments = (tuple(range(self.width)), work, first_run, job, outcomes, law, self.limits, *held)
+        advance = _advance.for_arguments(*arguments)
+        while advance(*arguments):
+            times = bench.times()
+            yield float(bench.status[NEXT_ROW] - len(times) + sum(times) / job.rates.edges[-1])
+        yield runs
+
+    @property
+    def tally(self) -> "Tally":
+        return Tally(*self.scratch.tally.sum(axis=1))
+
+
+class Tally(NamedTuple):
+    leaps: float
+    exact_steps: float
+    discarded: float  # among the leaps
+
+
 def run(job: Job, first_run: int, outcomes: Outcomes, tolerance: float) -> Iterator[float]:
     """The `Engine` that leaps."""
-    return advance(job, first_run, outcomes, State.blank(job), tolerance)
+    return Batch(job, tolerance).run(first_run, outcomes)
 
 
 def leaping_pays(job: Job, tolerance: float) -> bool:
-    """Whether leaping beats the Gillespie engine, which takes exact steps in many runs at once.
+    """Whether leaping beats the Gillespie engine.
 
     In a swarm of middling size a pilot run decides, by counting its steps. It has a stream of its own and no
     clock is read, so the answer depends on the parameters alone.
     """
     if not _FEWEST_BEES <= job.bees <= _MANY_BEES:
         return job.bees > _MANY_BEES
-    state, outcomes = State.blank(job), Outcomes.blank(1, len(job.initial), len(job.save_at))
-    next(advance(job._replace(key=_PILOT_KEY), 0, outcomes, state, tolerance))  # its start, if it is long
-    tally = state.run[0]
-    return bool(cost.py_func(tally) < tally.events)
-
-
-def advance(job: Job, first_run: int, outcomes: Outcomes, state: State, tolerance: float) -> Iterator[float]:
-    """An `Engine` that leaps wherever it can, given a blank `state` to work in."""
-    table, runs = job.rates, len(outcomes.winner)
-    reach = table.reach if table.reach.size else None
-    work = _WORK_PER_CALL // (len(job.initial) + 1 + table.reach.size // 3)
-    arguments = (job, first_run, outcomes, state, reach, Limits.at(tolerance), work)
-    kernel = _advance.for_arguments(*arguments)
-    while (done := kernel(*arguments)) < runs:
-        yield done
-    yield runs
-
-
-@inlined
-def cost(run: Any) -> int:
-    """The work done so far, over all runs."""
-    return LEAP_COST * run.leaps + EXACT_STEP_COST * run.exact_steps
+    pilot, n = Batch(job._replace(key=_PILOT_KEY), tolerance), len(job.initial)
+    next(pilot.run(0, Outcomes.blank(1, n, len(job.save_at))))  # its start, if it is long
+    # An exact event costs in proportion to the options, and a step here to the channels.
+    turns = max(1, len(pilot.law.leaves) / (3 * n))
+    cost = turns * (LEAP_COST * pilot.tally.leaps + EXACT_STEP_COST * pilot.tally.exact_steps)
+    return bool(cost < pilot.state.values[at.EVENTS, 0])
 
 
 @Kernel
 def _advance(
-    job: Job,
-    first_run: int,
-    outcomes: Outcomes,
-    state: State,
-    reach: Floats | None,
-    limits: Limits,
+    lanes: Any,
     work: int,
-) -> float:
-    """Do about this much `work`, and return the number of runs done."""
-    run, options, words = state.run[0], state.options, state.stream
-    edges, save_at = job.rates.edges, job.save_at
-    stream = (words[0], words[1], words[2], words[3])
-    enough = cost(run) + work
-    while run.row < len(outcomes.winner) and cost(run) < enough:
-        if not run.under_way:
-            stream = streams.start(job.key, first_run + run.row)
-            _begin_run(run, options, job)
+    first_run: int,
+    job: Job,
+    outcomes: Outcomes,
+    law: Law,
+    limits: Limits,
+    state: State,
+    scratch: Scratch,
+    bench: Bench,
+    lookout: Watch,
+) -> bool:
+    """Do about this much `work`, and return whether any is left."""
+    status, runs = bench.status, len(outcomes.winner)
+    while work > 0 and (status[TAKEN] or status[NEXT_ROW] < runs):
+        due = misfits = 0
+        for lane in range(len(lanes)):
+            if status[BUSY] >> lane & 1 or call_up(bench, lane):
+                continue
+            seat, row = first_lane(~status[TAKEN]), status[NEXT_ROW]
+            if seat < SEATS and row < runs:
+                begin_run(lane, seat, row, first_run + row, job, state, lookout)
+                status[NEXT_ROW], status[TAKEN], due = row + 1, status[TAKEN] | 1 << seat, due | 1 << lane
+        status[BUSY] |= due
+        if not due and not (status[BUSY] != (1 << len(lanes)) - 1 and pass_turn(bench)):
+            views = all_rows(state, lanes), all_rows(scratch, lanes)
+            due, misfits, work = _step_until_due(law, *views, limits, status[BUSY], status[TURN], work)
 
-        # No step crosses a corner of the schedule or a time to save.
-        stop = edges[run.segment + 1]
-        if run.saved < len(save_at):
-            stop = min(stop, save_at[run.saved])
-        winner = -1
-        while run.time < stop and winner < 0 and cost(run) < enough:
-            winner, stream = _step(run, options, reach, stream, limits, stop)
-        if winner >= 0 or run.time >= stop:
-            _attend(run, options, winner, job, outcomes)
-
-    words[0], words[1], words[2], words[3] = stream
-    return run.row + (0.999 * run.time / edges[-1] if run.under_way else 0.0)
+        for lane in range(len(lanes)):
+            if due >> lane & 1:
+                work -= EXACT_STEP_COST
+                if attend(lane, job, law, state, lookout, outcomes):
+                    status[BUSY] ^= 1 << lane
+                    status[TAKEN] ^= 1 << state.place[at.SEAT, lane]
+            elif misfits >> lane & 1:
+                sit_down(bench, state, lane)
+    return status[TAKEN] != 0 or status[NEXT_ROW] < runs
 
 
-@inlined
-def _step(run: Any, options: Any, reach: Floats | None, stream: Any, limits: Limits, stop: float) -> Any:
-    """One leap, or a few exact steps. Return the option at the quorum or −1, and the next stream state."""
-    remaining = longest = stop - run.time
-    winner, kept = -1, False
-    while not kept:
-        step = step_size.choose(run, options, reach, limits, longest)
-        if step == 0.0:
-            for i in range(len(options)):
-                options[i].scarce = True
-            step, winner, stream = exact_steps(
-                run, options, reach, stream, 0.0, remaining, _EXACT_STEPS_IN_A_ROW
+@compiled
+def _step_until_due(
+    law: Law, state: State, scratch: Scratch, limits: Limits, busy: int, turn: int, work: int
+) -> tuple[int, int, int]:
+    """Return the lanes that need attention, those that want another kind of step, and the work left."""
+    values, due, misfits = state.values, 0, 0
+    while work > 0 and not due | misfits:
+        step, events = choose(law, state, scratch, limits)
+        length = where(events > _LONG_LEAP_EVENTS * len(law.leaves), LONG_LEAP, SHORT_LEAP)
+        values[at.KIND] = where(step > 0.0, length, WALK)
+        acts = (values[at.TIME] < values[at.STOP]) & (step == 0.0 if turn == WALK else step > 0.0)
+        if lane_set(acts):
+            keep_mode(law, state, scratch, acts)
+            rounds = (
+                walk(law, state, scratch, acts) if turn == WALK else leap(law, state, scratch, acts, step)
             )
-            break
-        kept, stream = leap(run, options, reach, stream, step)
-        run.leaps += 1
-        run.discarded += not kept
-        longest = 0.5 * step
-    run.time = stop if step == remaining else min(run.time + step, stop)
-    return winner, stream
-
-
-@compiled
-def _attend(run: Any, options: Any, winner: int, job: Job, outcomes: Outcomes) -> None:
-    """Deal with a run at a quorum, a time to save, or the end of a segment."""
-    row, edges = run.row, job.rates.edges
-    if outcomes.winner[row] == UNDECIDED:
-        outcomes.signals[row], outcomes.events[row] = run.signals, min(run.events, _MOST_EVENTS)
-        for i in range(len(options)):
-            outcomes.final[row, i] = options[i].count
-        if winner >= 0:
-            outcomes.winner[row], outcomes.time[row] = winner, run.time
-            run.quorum = math.inf
-
-    if run.saved < len(job.save_at) and job.save_at[run.saved] <= run.time:
-        for i in range(len(options)):
-            outcomes.counts[row, run.saved, i] = options[i].count
-        run.saved += 1
-
-    if run.time >= edges[-1] or (run.quorum == math.inf and run.saved == len(job.save_at)):
-        run.row, run.under_way = row + 1, False
-    elif run.time >= edges[run.segment + 1]:
-        _enter_segment(run, options, run.segment + 1, job)
-
-
-@compiled
-def _begin_run(run: Any, options: Any, job: Job) -> None:
-    run.under_way, run.saved = True, 0
-    run.time = run.signals = run.events = 0.0
-    # The quorum is infinite once it has been reached. Where there is none, it is out of any leap's way.
-    run.bees, run.quorum = job.bees, job.quorum if job.quorum <= job.bees else 1e100
-    for i in range(len(options)):
-        options[i].count, options[i].mode = job.initial[i], 1.0 / len(options)
-        if job.initial[i] >= job.quorum:
-            run.quorum = math.inf
-    _enter_segment(run, options, 0, job)
-
-
-@compiled
-def _enter_segment(run: Any, options: Any, segment: int, job: Job) -> None:
-    table = job.rates
-    run.segment, run.segment_start, run.ramping = segment, table.edges[segment], False
-    for i in range(len(options)):
-        option = options[i]
-        option.discovery, option.abandonment = table.discovery[segment, i], table.abandonment[segment, i]
-        option.recruitment = table.recruitment[segment, i] / job.bees
-        option.recruitment_slope = table.recruitment_slope[segment, i] / job.bees
-        option.inhibition = table.inhibition[segment, i] / job.bees
-        option.inhibition_slope = table.inhibition_slope[segment, i] / job.bees
-        run.ramping |= option.recruitment_slope != 0.0 or option.inhibition_slope != 0.0
+            work -= LEAP_COST + EXACT_STEP_COST * rounds
+        due = busy & lane_set(values[at.TIME] >= values[at.STOP])
+        misfits = busy & ~lane_set(values[at.KIND] == turn)
+    return due, misfits, work

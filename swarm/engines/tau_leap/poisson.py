@@ -1,4 +1,4 @@
-"""Poisson numbers at any mean, in a time that does not grow with it.
+"""Poisson numbers at any mean, in every lane at once.
 
 Small means are drawn exactly. Large ones go through the Cornish–Fisher expansion of the quantile function,
 whose distance from the Poisson law (in total variation) is under 1e-4 at `LARGE` and falls as 1 / mean².
@@ -8,62 +8,81 @@ Nothing in it subtracts large numbers, so it holds at a mean of 1e12, where a re
 import math
 from typing import Any
 
-import numpy as np
+from numpy import float64, uint64
 
 from swarm.jit import streams
-from swarm.jit.compiling import compiled, inlined
+from swarm.jit.compiling import inlined
+from swarm.jit.simd import as_float, filled, floor, fma, lane_set, maximum, sqrt, where
 
 LARGE = 12.0
 
-
-@inlined
-def pair(first_mean: float, second_mean: float, stream: Any) -> Any:
-    """Two independent Poisson numbers, as doubles, and the next state. A mean of 0 or less gives 0."""
-    first = second = 0.0
-    if max(first_mean, second_mean) >= LARGE:
-        first, second, stream = _normal_pair(stream)
-    if first_mean >= LARGE:
-        first = from_normal(first_mean, first)
-    else:
-        uniform, stream = streams.uniform(stream)
-        first = from_uniform(first_mean, uniform)
-    if second_mean >= LARGE:
-        second = from_normal(second_mean, second)
-    else:
-        uniform, stream = streams.uniform(stream)
-        second = from_uniform(second_mean, uniform)
-    return first, second, stream
+# Taylor series, highest power first. The sine over x and the cosine are in x².
+_EXP = tuple(1 / math.factorial(k) for k in range(11, -1, -1))
+_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(6, -1, -1))
+_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(6, -1, -1))
+_ONE, _HALF_WORD = float64(1).view(uint64), uint64(32)
 
 
 @inlined
-def from_normal(mean: float, z: float) -> float:
-    """The count at the same quantile as the standard normal number `z`."""
-    sd, square = math.sqrt(mean), z * z
-    skew = 1 / 3 + square * (1 / 6)
-    third = -z * (1 / 36 + square * (1 / 72))
-    fourth = -8 / 405 + square * (7 / 810 + square * (1 / 270))
-    return max(0.0, np.floor(mean + (sd * z + skew + (third * sd + fourth) / mean)))
+def draw(mean: Any, z: Any, words: Any) -> Any:
+    """The count, as a double. A mean of 0 or less gives 0.
 
-
-@compiled
-def from_uniform(mean: float, uniform: float) -> float:
-    """The count at the quantile `uniform`, found by walking up from zero."""
-    count, chance = 0.0, math.exp(-mean)
-    while uniform >= chance > 1e-18:  # round-off could leave `uniform` above the whole tail
-        uniform -= chance
-        count += 1.0
-        chance *= mean / count
+    A large mean uses the standard normal number `z`, and a small one draws on the stream in `words`.
+    """
+    count = where(mean >= LARGE, from_normal(mean, z), 0.0)
+    small = (mean > 0.0) & (mean < LARGE)
+    if lane_set(small):
+        uniform, stream = streams.uniform(streams.load(words))
+        streams.store(words, stream, small)
+        count += _from_uniform(where(small, mean, 0.0), uniform)
     return count
 
 
 @inlined
-def _normal_pair(stream: Any) -> Any:
-    """Marsaglia's polar method."""
-    while True:
-        x, stream = streams.uniform(stream)
-        y, stream = streams.uniform(stream)
-        x, y = 2.0 * x - 1.0, 2.0 * y - 1.0
-        square = x * x + y * y
-        if 0.0 < square < 1.0:
-            scale = math.sqrt(2.0 * streams.minus_log(square) / square)
-            return x * scale, y * scale, stream
+def normal_pair(stream: Any) -> Any:
+    """Two independent standard normal numbers, to about 1e-7, and the next state: Box and Muller's method.
+
+    The radius and the angle take 32 bits each, so the tails end at 6.7.
+    """
+    bits, stream = streams.next_bits(stream)
+    first = as_float((bits >> _HALF_WORD << uint64(20)) | _ONE) - (1 - 2.0**-33)
+    second = as_float((bits << _HALF_WORD >> uint64(12)) | _ONE) - (1.5 - 2.0**-33)
+    diameter, half_angle = sqrt(8.0 * streams.minus_log(first)), math.pi * second
+    square = half_angle * half_angle
+    sine, cosine = half_angle * _polynomial(_SINE, square), _polynomial(_COSINE, square)
+    return diameter * (sine * cosine), diameter * (0.5 - sine * sine), stream
+
+
+@inlined
+def from_normal(mean: Any, z: Any) -> Any:
+    """The count at the same quantile as the standard normal number `z`."""
+    sd, square = sqrt(mean), z * z
+    skew = fma(square, 1 / 6, 1 / 3)
+    third = z * fma(square, -1 / 72, -1 / 36)
+    fourth = fma(square, fma(square, 1 / 270, 7 / 810), -8 / 405)
+    return maximum(floor(mean + fma(fma(third, sd, fourth), 1.0 / mean, fma(sd, z, skew))), 0.0)
+
+
+@inlined
+def _from_uniform(mean: Any, uniform: Any) -> Any:
+    """Take the chance of each count in turn from `uniform`, until it is used up."""
+    chance = _polynomial(_EXP, mean * (-1 / 32))
+    for _ in range(5):
+        chance = chance * chance
+    # The chances sum to 1 within 1e-12, so this much less is sure to be used up.
+    count, k, left = filled(mean, 0.0), 0.0, uniform * (1 - 1e-11) - chance
+    while lane_set(left >= 0.0):
+        for _ in range(4):
+            k += 1.0
+            count += where(left >= 0.0, 1.0, 0.0)
+            chance = chance * (mean * (1.0 / k))
+            left -= chance
+    return count
+
+
+@inlined
+def _polynomial(coefficients: tuple[float, ...], x: Any) -> Any:
+    value = filled(x, coefficients[0])
+    for coefficient in coefficients[1:]:
+        value = fma(value, x, coefficient)
+    return value

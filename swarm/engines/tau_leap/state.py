@@ -1,107 +1,89 @@
-"""The run in hand, and the propensities of its reactions.
-
-The reactions fold into two channels per option: commit to it, and leave it.
-"""
+"""What the lanes hold: a run each, and so a column of every array."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from swarm.checks import Floats
-from swarm.engines.job import Job
+from swarm.engines.tau_leap.flows import Law
+from swarm.jit import simd
 from swarm.jit.compiling import inlined
+from swarm.jit.simd import minimum
 
-_RUN = np.dtype(
-    [(name, np.int64) for name in ("row", "segment", "saved", "leaps", "exact_steps", "discarded")]
-    + [(name, np.float64) for name in ("time", "segment_start", "bees", "quorum", "signals", "events")]
-    + [("under_way", np.bool_), ("ramping", np.bool_)],
-    align=True,
-)
-_OPTION = np.dtype(
-    [
-        ("count", np.float64),
-        ("count_before", np.float64),  # to go back to, if a leap is discarded
-        # The rates at the start of the segment. Those of signals come divided by S.
-        ("discovery", np.float64),
-        ("abandonment", np.float64),
-        ("recruitment", np.float64),
-        ("recruitment_slope", np.float64),
-        ("inhibition", np.float64),
-        ("inhibition_slope", np.float64),
-        # What `propensities` last found.
-        ("recruiting", np.float64),  # ρ_i / S
-        ("stopping", np.float64),  # β_i / S
-        ("joining", np.float64),  # the rate at which one uncommitted bee commits
-        ("leaving", np.float64),  # the rate at which one committed bee leaves
-        ("commit", np.float64),
-        ("leave", np.float64),
-        # The two propensities as `remember` kept them.
-        ("commit_before", np.float64),
-        ("leave_before", np.float64),
-        ("mode", np.float64),  # this option's part in the fastest relaxation
-        ("next_mode", np.float64),
-        ("scarce", np.bool_),  # its reactions are taken one at a time
-    ],
-    align=True,
-)
+# The rows of `State.values`: the run so far,
+TIME, SIGNALS, EVENTS, SEGMENT_START = range(4)
+# the time at which it needs attention, which an idle lane has reached, a bound on its next leap,
+STOP, LONGEST = range(4, 6)
+KIND = 6  # and the kind of step that it last asked for
+# The rows of `State.place`.
+ROW, SEGMENT, SAVED, SEAT = range(4)
+# The rows of `Scratch.tally`.
+LEAPS, EXACT_STEPS, DISCARDED = range(3)
 
 
 class State(NamedTuple):
-    """All that is held between calls of the kernel."""
+    """All that lasts from step to step. The steps see each array as `simd.Rows`."""
 
-    run: NDArray[Any]  # one record
-    options: NDArray[Any]  # a record each
-    stream: NDArray[np.uint64]
+    values: Any
+    place: Any
+    stream: Any
+    counts: Any  # by option, zealots included, and then the uncommitted
+    starts: Any  # the present segment's row of `Law.starts`
+    slopes: Any
+    mode: Any  # each option's part in the fastest relaxation
+    # An option gains or loses a quorum that counts when its gap, border − side · count, falls to 0.
+    side: Any
+    border: Any
 
     @classmethod
-    def blank(cls, job: Job) -> "State":
-        options = np.zeros(len(job.initial), _OPTION).view(np.recarray)
-        return cls(np.zeros(1, _RUN).view(np.recarray), options, np.zeros(4, np.uint64))
+    def blank(cls, law: Law, width: int) -> tuple["State", NDArray[np.uint64]]:
+        """With the one block that its arrays are views of, by which a whole run can be moved."""
+        n, rates = law.n, law.starts.shape[1]
+        ends = np.cumsum([KIND + 1, SEAT + 1, 4, n + 1, rates, rates, n, n, n])
+        block = simd.zeros(ends[-1], width)
+        values, place, stream, *rest = np.split(block, ends[:-1])
+        return cls(values, place.view(np.int64), stream.view(np.uint64), *rest), block.view(np.uint64)
+
+
+class Scratch(NamedTuple):
+    """What is worked out afresh for each step."""
+
+    # By channel.
+    flows: Any  # the propensities at the start
+    later: Any  # and at some later time
+    exact: Any  # 1 if its events are taken one at a time, else 0
+    normals: Any  # one for each half of a leap
+    # By option, and then for the uncommitted.
+    counts: Any  # those of a look ahead, or those to go back to if a leap is discarded
+    inflow: Any
+    outflow: Any
+    later_inflow: Any
+    later_outflow: Any
+    joining: Any  # the rate at which one uncommitted bee commits
+    leaving: Any  # the rate at which one committed bee becomes uncommitted
+    turning: Any  # and that at which it turns to another option
+    own: Any  # the Jacobian's diagonal
+    next_mode: Any
+    # As in a row of `Law.starts`.
+    rates: Any
+    # Summed over all steps.
+    tally: Any
+
+    @classmethod
+    def blank(cls, law: Law, width: int) -> "Scratch":
+        sizes = [len(law.leaves)] * 3 + [2 * len(law.leaves)] + [law.n + 1] * 10 + [law.starts.shape[1], 3]
+        ends = np.cumsum(sizes)
+        return cls(*np.split(simd.zeros(ends[-1], width), ends[:-1]))
 
 
 @inlined
-def propensities(run: Any, options: Any, reach: Floats | None, ahead: float) -> tuple[float, float]:
-    """Work out each option's propensities at a time `ahead` of the run's. Return their total, and U."""
-    elapsed = run.time - run.segment_start + ahead
-    uncommitted, all_stopping = run.bees, 0.0
-    for i in range(len(options)):
-        option = options[i]
-        # Round-off can undershoot at the foot of a falling ramp.
-        option.recruiting = max(option.recruitment + elapsed * option.recruitment_slope, 0.0)
-        option.stopping = max(option.inhibition + elapsed * option.inhibition_slope, 0.0)
-        uncommitted -= option.count
-        all_stopping += option.stopping * option.count
-
-    total = 0.0
-    for i in range(len(options)):
-        option = options[i]
-        if reach is None:
-            stop_signals = all_stopping - option.stopping * option.count  # from all but its own side
-        else:
-            stop_signals = 0.0
-            for j in range(len(options)):  # a bee cannot stop itself
-                stop_signals += reach[j, i] * options[j].stopping * max(options[j].count - (i == j), 0.0)
-        option.joining = option.discovery + option.recruiting * option.count
-        option.leaving = option.abandonment + stop_signals
-        option.commit = option.joining * uncommitted  # U → A_i, by discovery or recruitment
-        option.leave = option.leaving * option.count  # A_i → U, by abandonment or a stop signal
-        total += option.commit + option.leave
-    return total, uncommitted
+def gap(state: State, i: int) -> Any:
+    return state.border[i] - state.side[i] * state.counts[i]
 
 
 @inlined
-def remember(options: Any) -> None:
-    for i in range(len(options)):
-        option = options[i]
-        option.commit_before, option.leave_before = option.commit, option.leave
-
-
-@inlined
-def signalling(run: Any, options: Any, ahead: float) -> float:
-    """Σ ρ_i A_i / S at a time `ahead` of the run's."""
-    elapsed, total = run.time - run.segment_start + ahead, 0.0
-    for i in range(len(options)):
-        option = options[i]
-        total += (option.recruitment + elapsed * option.recruitment_slope) * option.count
-    return total
+def smallest_gap(state: State, n: int) -> Any:
+    smallest = gap(state, 0)
+    for i in range(1, n):
+        smallest = minimum(gap(state, i), smallest)
+    return smallest
