@@ -149,17 +149,6 @@ class Problem:
             return False
         return bool((self.best & (~self.best[0] | late)).any())
 
-    def refuse_wider_law(self, but: str = "") -> None:
-        in_use = {
-            "conversion or switching": self.rates.has_turns,
-            "zealots": self.zealots.any(),
-            "changing qualities": self.model.world_changes,
-            "target": self.target,
-            "hold": self.hold,
-        }
-        for name in (name for name, used in in_use.items() if used and name != but):
-            raise InputError(f"method {self.method.name} cannot honour {name}; use method gillespie")
-
     @property
     def parameters(self) -> dict[str, Any]:
         """Everything that defines it, by the names that users give."""

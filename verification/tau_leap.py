@@ -52,12 +52,29 @@ Rows = Iterator[tuple[list[object], bool]]  # the cells of each row, and whether
 
 
 def decisions(counted: Counted, gillespie: Simulate, scale: float) -> Rows:
-    yield ["bees", "N", "κ", "r", "also", "leaps a run", "exact `p_best`", "error in `p_best`", "error in `time_mean`"], True
+    yield (
+        [
+            "bees",
+            "N",
+            "κ",
+            "r",
+            "also",
+            "leaps a run",
+            "exact `p_best`",
+            "error in `p_best`",
+            "error in `time_mean`",
+        ],
+        True,
+    )
     for bees, n, kappa, r, runs, *wider in DECISIONS:
         also = dict(*wider)
         limits = {name: also[name] for name in ("target", "hold") if name in also}
-        model = Model.best_of_n(n, v=5, kappa=kappa, r=r, **{name: also[name] for name in also if name not in limits})
-        exact = gillespie(model, bees, round(scale * runs), **limits) if runs else swarm.solve_exact(model, bees)
+        model = Model.best_of_n(
+            n, v=5, kappa=kappa, r=r, **{name: also[name] for name in also if name not in limits}
+        )
+        exact = (
+            gillespie(model, bees, round(scale * runs), **limits) if runs else swarm.solve_exact(model, bees)
+        )
         leapt, tally = counted(model, bees, round(scale * LEAPING_RUNS), **limits)
         true, found = exact.summary(), leapt.summary()
         p_spread, time_spread = (
@@ -68,7 +85,14 @@ def decisions(counted: Counted, gillespie: Simulate, scale: float) -> Rows:
             for name in ("p_best", "time_mean")
         )
         p_error, time_error = found.p_best - true.p_best, found.time_mean / true.time_mean - 1
-        cells = [f"{bees:,}", n, kappa, r, ", ".join(f"{name} = {also[name]}" for name in also), f"{tally.leaps:.0f}"]
+        cells = [
+            f"{bees:,}",
+            n,
+            kappa,
+            r,
+            ", ".join(f"{name} = {also[name]}" for name in also),
+            f"{tally.leaps:.0f}",
+        ]
         cells += [f"{true.p_best:.3f}", f"{p_error:+.3f} ± {p_spread:.3f}"]
         cells.append(f"{time_error:+.1%} ± {time_spread / true.time_mean:.1%}")
         yield cells, tally.leaps >= 1 and abs(p_error) <= P_BEST and abs(time_error) <= TIME_MEAN
@@ -106,7 +130,15 @@ def orders(leap: Simulate, scale: float) -> Rows:
         # The worst case for noise: bees with a single mode, seen just short of every tenth leap.
         times = np.arange(5, 500_005) * 4.999 * step
         lone = Model.from_rates([1], 1, 0, 0)
-        counts = leap(lone, 10**8, round(4 * scale) or 1, t_max=times[-1], quorum=None, save_at=times, tolerance=tolerance)
+        counts = leap(
+            lone,
+            10**8,
+            round(4 * scale) or 1,
+            t_max=times[-1],
+            quorum=None,
+            save_at=times,
+            tolerance=tolerance,
+        )
         excess, spread = counts.counts.std() / np.sqrt(10**8 / 4) - 1, 1.96 / np.sqrt(2 * counts.counts.size)
 
         cells = [tolerance, f"{step:.2f}", f"{error:.1e}", f"{order:.1f}" if order else ""]
@@ -122,10 +154,17 @@ def conservation(counted: Counted, scale: float) -> Rows:
         leaps = discarded = impossible = 0
         for r, direct in ((1, 0), (30, 0.5), (300, 0), (1000, 1)):
             model, times = Model.best_of_n(n=3, v=5, kappa=0.5, r=r, direct=direct), np.linspace(0, 5 / r, 6)
-            made, tally = counted(model, bees, runs, t_max=times[-1], quorum=None, save_at=times, tolerance=0.1)
+            made, tally = counted(
+                model, bees, runs, t_max=times[-1], quorum=None, save_at=times, tolerance=0.1
+            )
             impossible += np.sum((made.counts.min(axis=2) < 0) | (made.counts.sum(axis=2) > bees))
             leaps, discarded = leaps + runs * tally.leaps, discarded + runs * tally.discarded
-        cells = [f"{bees:,}", "1 to 1000", *(f"{each:,.0f}" for each in (4 * runs, leaps, discarded)), impossible]
+        cells = [
+            f"{bees:,}",
+            "1 to 1000",
+            *(f"{each:,.0f}" for each in (4 * runs, leaps, discarded)),
+            impossible,
+        ]
         yield cells, impossible == 0 and leaps > 20 * runs and discarded < 1e-5 * leaps + 3
 
 
@@ -145,7 +184,10 @@ def main() -> int:
     given = parser.parse_args()
     if not given.scale >= 1:
         parser.error(f"--scale must be at least 1, or chance alone would break the bounds, got {given.scale}")
-    leap, counted = (functools.partial(each, seed=given.seed, n_jobs=given.jobs) for each in (leaping.leap, leaping.counted))
+    leap, counted = (
+        functools.partial(each, seed=given.seed, n_jobs=given.jobs)
+        for each in (leaping.leap, leaping.counted)
+    )
     gillespie = functools.partial(swarm.simulate, seed=given.seed + 1, n_jobs=given.jobs)
 
     failed, scale = 0, given.scale

@@ -188,6 +188,7 @@ _define([operator.or_], {_BITS: _IR.or_, _TRUTH: _IR.or_})
 _define([operator.xor], {_BITS: _IR.xor, _TRUTH: _IR.xor})
 _define([operator.lt], _comparison("<"), _TRUTH)
 _define([operator.gt], _comparison(">"), _TRUTH)
+_define([operator.eq], _comparison("=="), _TRUTH)
 _define([operator.ge], _comparison(">="), _TRUTH)
 
 
