@@ -80,7 +80,26 @@ def without_quorum() -> None:
     row(f"{10**9:,}", "", milliseconds(per_run("tau_leap", 10**9, **workload)), "")
 
 
+def targets() -> None:
+    """In turns, so that both sides meet the same load."""
+    rng, draws = np.random.default_rng(1), 150 * 12  # leaps, and two halves of six channels in each
+    pairs = {
+        "500 bees, against `gillespie`": (500, lambda: per_run("gillespie", 500)),
+        "a million bees, against its Poisson numbers from NumPy": (
+            10**6,
+            lambda: timed(lambda: rng.poisson(10**4, 1000 * draws)) / 1000,
+        ),
+    }
+    row("to the quorum", "`tau_leap`, ms a run", "the other", "ratio")
+    row(*["---"] * 4)
+    for label, (bees, other) in pairs.items():
+        ours, theirs = np.min([(per_run("tau_leap", bees), other()) for _ in range(3)], axis=0)
+        row(label, milliseconds(ours), milliseconds(theirs), f"{theirs / ours:.1f}")
+
+
 if __name__ == "__main__":
     until_quorum()
     print()
     without_quorum()
+    print()
+    targets()
