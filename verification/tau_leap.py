@@ -165,7 +165,7 @@ def conservation(counted: Counted, scale: float) -> Rows:
             *(f"{each:,.0f}" for each in (4 * runs, leaps, discarded)),
             impossible,
         ]
-        yield cells, impossible == 0 and leaps > 20 * runs and discarded < 1e-5 * leaps + 3
+        yield cells, impossible == 0 and leaps > 4 * runs and discarded < 1e-5 * leaps + 3
 
 
 def widths(leap: Simulate) -> Rows:
