@@ -278,7 +278,7 @@ def test_one_endless_run_reports_progress_and_can_be_stopped():
         swarm.simulate(USUAL, 10**9, 1, 1e12, None, method="tau_leap", progress=interrupt)
 
 
-@pytest.mark.parametrize(("r", "bees", "leaps"), [(3, 200, False), (3, 400, False), (3, 10**5, True)])
+@pytest.mark.parametrize(("r", "bees", "leaps"), [(3, 200, False), (300, 500, False), (3, 10**5, True)])
 def test_swarms_too_small_to_gain_get_the_exact_engine(r, bees, leaps):
     model = Model.best_of_n(n=3, v=5, kappa=0.9, r=r)
     arguments = {"t_max": 2, "quorum": None, "seed": 1, "save_at": [1], "n_jobs": 1}
