@@ -9,12 +9,14 @@ import time
 import mesa
 import networkx as nx
 import numpy as np
+from mesa.experimental.continuous_space import ContinuousSpace, ContinuousSpaceAgent
 
 import swarm
 from swarm.networks import Network
 
 QUALITIES, R, BEES, QUORUM, T_MAX = [5, 4.5, 4.5], 3.5, 200, 150, 20
 NOISE = {"noise": 1, "estimate_min": 0.45, "estimate_max": 10}
+ARENA = {"kind": "moving", "radius": 0.1, "speed": 0.5, "turning": 1, "walls": True}
 SIZES = (200, 2000, 20_000)
 SKEWED = swarm.Learned(start=3, abandonment=300)  # few bees abandon before the decision
 CASES = {
@@ -48,10 +50,14 @@ class Bee(mesa.Agent):
         super().__init__(model)
         self.option = self.estimate = None
 
+    def partner(self):
+        return self.random.choice(self.model.bees)
+
     def step(self, dt):
-        """React with a chance of rate × dt."""
-        partner, draw = self.random.choice(self.model.bees), self.random.random() / dt
-        signal = 0 if partner.option in (None, self.option) else R * partner.estimate
+        """React with a chance of rate × dt. It looks for a partner only if a signal could matter."""
+        draw, signal = self.random.random() / dt, 0
+        if draw < FASTEST and (partner := self.partner()) and partner.option not in (None, self.option):
+            signal = R * partner.estimate
         if self.option is not None:
             if draw < 1 / self.estimate + signal:
                 self.model.counts[self.option] -= 1
@@ -72,8 +78,11 @@ class SteppedSwarm(mesa.Model):
 
     def __init__(self, seed):
         super().__init__(rng=seed)
-        self.bees = [Bee(self) for _ in range(BEES)]
+        self.bees = self.new_bees()
         self.counts, self.t = [0] * len(QUALITIES), 0.0
+
+    def new_bees(self):
+        return [Bee(self) for _ in range(BEES)]
 
     def step(self):
         self.t += 0.1 / FASTEST
@@ -86,6 +95,38 @@ class ExactSwarm(SteppedSwarm):
     def advance(self):
         self.t += self.random.expovariate(FASTEST * BEES)
         self.random.choice(self.bees).step(1 / FASTEST)
+
+
+class Walker(ContinuousSpaceAgent, Bee):
+    def partner(self):
+        near, _ = self.get_neighbors_in_radius(ARENA["radius"])
+        return self.random.choice(near) if near else None
+
+
+class SteppedArena(SteppedSwarm):
+    """In Mesa's continuous space. NumPy moves all the bees at once, which is far quicker than one by one."""
+
+    def new_bees(self):
+        self.space = ContinuousSpace([[0, 1], [0, 1]], random=self.random, n_agents=BEES)
+        bees = [Walker(self.space, self) for _ in range(BEES)]
+        self.space.agent_positions[:] = self.rng.random((BEES, 2))
+        self.velocity = self.new_velocities(BEES)
+        return bees
+
+    def new_velocities(self, count):
+        heading = self.rng.uniform(0, 2 * math.pi, count)
+        return ARENA["speed"] * np.column_stack([np.cos(heading), np.sin(heading)])
+
+    def walk(self, dt):
+        places = self.space.agent_positions + dt * self.velocity
+        self.velocity[(places < 0) | (places > 1)] *= -1
+        self.space.agent_positions[:] = 1 - np.abs(1 - np.abs(places))
+        turning = self.rng.random(BEES) < ARENA["turning"] * dt
+        self.velocity[turning] = self.new_velocities(turning.sum())
+
+    def step(self):
+        self.walk(0.1 / FASTEST)
+        super().step()
 
 
 def in_mesa(kind, runs):
@@ -130,21 +171,22 @@ def cost_per_event():
         print(f"| {name} | {' | '.join(costs)} |", flush=True)
 
 
-def against_mesa():
+def against_mesa(setting, rivals, **settings):
     """Each is charged per unit of simulated time, so that a few long runs do not sway the ratio."""
-    runs, seconds = timed(in_nestsite, R, bees=BEES, runs=2000, **NOISE)
+    runs, seconds = timed(in_nestsite, R, bees=BEES, runs=1000, **NOISE, **settings)
     results = {"nestsite": (np.fmin(runs.time, T_MAX), seconds)}
-    results["Mesa, in ticks"] = timed(in_mesa, SteppedSwarm, 40, repeats=1)
-    results["Mesa, exact, one bee at a time"] = timed(in_mesa, ExactSwarm, 200, repeats=1)
+    results |= {name: timed(in_mesa, *rival, repeats=1) for name, rival in rivals.items()}
     ours = seconds / results["nestsite"][0].sum()
-    print(f"\n| | mean time to quorum | ms per unit of simulated time | ratio |\n{'| --- ' * 4}|")
+    print(f"\n| {setting} | mean time to quorum | ms per unit of simulated time | ratio |\n{'| --- ' * 4}|")
     for name, (times, seconds) in results.items():
         cost, margin = seconds / np.sum(times), 1.96 * np.std(times, ddof=1) / math.sqrt(len(times))
         print(f"| {name} | {np.mean(times):.2f} ± {margin:.2f} | {cost * 1e3:.3g} | {cost / ours:.0f} |")
-    print(f"\nMesa {mesa.__version__}")
 
 
 if __name__ == "__main__":
     in_nestsite(R, runs=1)  # compiles
     cost_per_event()
-    against_mesa()
+    exact = {"Mesa, exact, one bee at a time": (ExactSwarm, 200)}
+    against_mesa("well mixed", {"Mesa, in ticks": (SteppedSwarm, 40)} | exact)
+    against_mesa("moving", {"Mesa's continuous space, in ticks": (SteppedArena, 40)}, network=ARENA)
+    print(f"\nMesa {mesa.__version__}")

@@ -6,6 +6,7 @@ from .comparison import final_states as final_states
 from .inputs.networks import read_network as read_network
 from .jobs import strategy as strategy
 from .jobs import sweep as sweep
+from .plots.bees import animate_arena as animate_arena
 from .plots.bees import animate_network as animate_network
 from .plots.bees import plot_network as plot_network
 from .plots.bees import plot_raster as plot_raster

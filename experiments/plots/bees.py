@@ -1,4 +1,4 @@
-"""Pictures of the bees in one run: a raster against time, and the network, still or moving."""
+"""Pictures of the bees in one run: a raster against time, and where they are, still or moving."""
 
 import math
 from collections.abc import Callable
@@ -7,24 +7,23 @@ from typing import Any
 import numpy as np
 from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from experiments.plots import style
-from experiments.plots.style import GREY, INK, TIME
-from swarm import InputError, checks
-from swarm.checks import Floats
-from swarm.results.history import UNCOMMITTED, ZEALOT, History
+from experiments.plots.lettering import clipped
+from experiments.plots.places import check_drawable, draw_bees, state_colours, state_key
+from experiments.plots.strips import add_strips, strips_height
+from experiments.plots.style import GREY, QUORUM_LINE, TIME
+from experiments.plots.titles import entitle, parameters_of
+from swarm import checks
+from swarm.results.history import UNCOMMITTED, History
 
 MAX_FRAMES = 1000
 MAX_ROWS = 500  # of a raster
-MAX_DRAWN_BEES = 5000
-MAX_DRAWN_LINKS = 100_000
 _COLUMNS = 2000
-_PALE = "#DDDDDD"  # uncommitted; darker would be taken for an option
-_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+_SILENT = 0.4  # of its option's colour, that a bee on a visit has in a raster
 
 
 def plot_raster(history: History, ax: Axes | None = None, *, legend: bool = True) -> Axes:
@@ -36,24 +35,29 @@ def plot_raster(history: History, ax: Axes | None = None, *, legend: bool = True
     kept = np.flatnonzero(history.bee % stride == 0)
     latest = np.full((math.ceil(history.bees / stride), _COLUMNS + 1), -1)
     np.maximum.at(latest, (history.bee[kept] // stride, np.searchsorted(times, history.time[kept])), kept)
-    states = np.append(history.state, UNCOMMITTED)[np.maximum.accumulate(latest[:, :-1], axis=1)]
+    latest = np.maximum.accumulate(latest[:, :-1], axis=1)
+    image = state_colours(history)[np.append(history.state, UNCOMMITTED)[latest]]
+    silent = times < np.append(history.silent_until, 0)[latest]
+    image[silent] = 1 - _SILENT * (1 - image[silent])
 
     ax = style.axes(ax, xlabel=TIME, ylabel="bee" if stride == 1 else f"bee (one in {stride:,})")
-    image, extent = _colours(history)[states], (0, end, -stride / 2, (len(states) - 0.5) * stride)
+    extent = (0, end, -stride / 2, (len(image) - 0.5) * stride)
     ax.imshow(image, extent=extent, origin="lower", aspect="auto", interpolation="nearest")
     labels = range(history.bees) if history.network is None else history.network.labels
-    ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
-    ax.yaxis.set_major_formatter(
-        FuncFormatter(lambda row, _: style.literal(str(labels[int(row)])) if 0 <= row < history.bees else "")
-    )
+    named = {bee: style.literal(clipped(str(labels[bee]), 20)) for bee in _ticks(history.bees)}
+    ax.set_yticks([*named], named.values())
     if legend:
-        style.legend_beside(ax, _key(history))
+        paler = Patch(color=style.option_colour(0), alpha=_SILENT, label="paler: silent, on a visit")
+        style.legend_beside(ax, state_key(history) + [paler] * bool(silent.any()))
+    if history.problem is not None:
+        add_strips(ax, history.problem, history)
+    _entitle(ax, history)
     return ax
 
 
 def plot_network(history: History, ax: Axes | None = None, *, time: float | None = None) -> Axes:
     """The bees on their network at this `time`, by default at the end of the run."""
-    ax, show = _network_picture(history, ax)
+    ax, show = _lone_picture(history, ax)
     show(history.end if time is None else time)
     return ax
 
@@ -61,90 +65,79 @@ def plot_network(history: History, ax: Axes | None = None, *, time: float | None
 def animate_network(history: History, ax: Axes | None = None, *, frames: int = 60) -> FuncAnimation:
     """`plot_network` from the start of the run to its end. `.save("run.gif", writer="pillow")` keeps it."""
     frames = checks.whole("frames", frames, least=2, most=MAX_FRAMES)
-    ax, show = _network_picture(history, ax)
-    figure: Any = ax.figure
+    ax, show = _lone_picture(history, ax)
+    return _animation(ax.figure, show, history.end, frames)
+
+
+def animate_arena(history: History, figure: Figure | None = None, *, frames: int = 60) -> FuncAnimation:
+    """The bees in their arena, or on their network, beside the count on each option as the run goes on.
+
+    It fills an empty `figure`, or a new one. `.save("run.gif", writer="pillow")` keeps it.
+    """
+    frames = checks.whole("frames", frames, least=2, most=MAX_FRAMES)
+    check_drawable(history)
+    if figure is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(layout="constrained", FigureClass=style.Canvas)
+    problem = history.problem
+    style.grow(figure, 9, max(4.6, 3.2 + (strips_height(problem) if problem else 0)))
+    left, right = figure.subfigures(1, 2, width_ratios=[1, 1.15])
+    _, show_bees, key = draw_bees(history, left.subplots())
+    show_counts = _counts_picture(history, right.subplots())
+    if problem is not None and problem.quorum is not None:
+        key.append(style.entry("quorum", **QUORUM_LINE))
+    style.legend_below(figure, key, fontsize="small")
+    _entitle(figure, history)
+    return _animation(figure, lambda time: (show_bees(time), show_counts(time)), history.end, frames)
+
+
+def _animation(figure: Any, show: Callable[[float], Any], end: float, frames: int) -> FuncAnimation:
     show(0.0)
     figure.draw_without_rendering()
     figure.set_layout_engine("none")  # laying out each frame afresh is slow, and makes the picture shake
-    return FuncAnimation(figure, show, np.linspace(0, history.end, frames), interval=100)
+    return FuncAnimation(figure, show, np.linspace(0, end, frames), interval=100)
 
 
-def check_drawable(history: History) -> None:
-    """Raise now what drawing the network would."""
-    style.insist(history, History, "history", "runs.history(0)")
-    network = history.network
-    check_room(history.bees, "bees", MAX_DRAWN_BEES)
-    check_room(0 if network is None else len(network.pairs), "links", MAX_DRAWN_LINKS)
-    if network is not None and network.positions is None:
-        checks.extra("networkx", "networks", "laying out a network")
+def _entitle(picture: Any, history: History) -> None:
+    parameters = history.model.parameters if history.problem is None else parameters_of(history.problem)
+    entitle(picture, history.heading().replace("run", "Run", 1), parameters | {"seed": history.seed})
 
 
-def check_room(count: int, things: str, most: int) -> None:
-    if count > most:
-        raise InputError(
-            f"a picture of the network has room for {most:,} {things}, got {count:,}; "
-            "draw the raster alone (nestsite history --frames 0)"
-        )
+def _whole(most: int) -> MaxNLocator:
+    return MaxNLocator(most, integer=True, steps=[1, 2, 5, 10])
 
 
-def _network_picture(history: History, ax: Axes | None) -> tuple[Axes, Callable[[float], Any]]:
-    """The axes, and a function that makes them show a time."""
-    check_drawable(history)
-    places, colours = _places(history), _colours(history)
-    picture = style.axes(ax, aspect="equal", adjustable="datalim")
-    picture.set_axis_off()
-    if history.moving is not None:
-        picture.plot([0, 1, 1, 0, 0], [0, 0, 1, 1, 0], color=GREY, lw=0.8)
-    if history.network is not None:
-        pairs = history.network.pairs
-        width = min(1.0, 12 / math.sqrt(len(pairs) + 1))
-        picture.add_collection(LineCollection(list(places[pairs]), colors=GREY, linewidths=width, zorder=1))
-    zealots = np.isin(np.arange(history.bees), history.bee[history.reaction == ZEALOT])
-    size = min(120, 10_000 / history.bees)
-    x, y = places.T
-    groups = [
-        (those, picture.scatter(x[those], y[those], size, marker=marker, edgecolors=edge, lw=0.8))
-        for those, marker, edge in ((~zealots, "o", "none"), (zealots, "s", INK))
-    ]
-    key = _key(history)
-    if zealots.any():
-        key.append(style.entry("zealot", color=INK, marker="s", fillstyle="none", linestyle=""))
-    style.legend_beside(picture, key)
+def _ticks(bees: int) -> list[int]:
+    return [int(bee) for bee in _whole(8).tick_values(0, bees) if 0 <= bee < bees]
+
+
+def _counts_picture(history: History, ax: Axes) -> Callable[[float], Any]:
+    """Return a function that draws the curves up to a time."""
+    n, times = history.model.n, np.linspace(0, history.end, 241)
+    counts = np.array([np.bincount(history.states_at(t) % (n + 1), minlength=n + 1) for t in times])
+    style.axes(ax, xlabel=TIME, ylabel="bees", xlim=(0, history.end or 1), ylim=(0, 1.02 * history.bees))
+    ax.yaxis.set_major_locator(_whole(6))
+    curves = [ax.plot([], [], color=colour, linewidth=1.6)[0] for colour in state_colours(history)]
+    curves[-1].set(color=GREY, alpha=0.55, zorder=1)
+    panels = [ax]
+    if (problem := history.problem) is not None:
+        panels += add_strips(ax, problem, history)
+        if problem.quorum is not None:
+            ax.axhline(problem.quorum_count, **QUORUM_LINE)
+    cursors = [panel.axvline(0, color=GREY, linewidth=0.6) for panel in panels]
 
     def show(time: float) -> None:
-        states = history.states_at(time)
-        for those, dots in groups:
-            if history.moving is not None:
-                dots.set_offsets(history.positions_at(time)[those])
-            dots.set_facecolor(colours[states[those]].tolist())
-        picture.set_title(f"$t$ = {time:#.3g}", loc="left")
+        for curve, course in zip(curves, counts.T, strict=True):
+            curve.set_data(times[times <= time], course[times <= time])
+        for cursor in cursors:
+            cursor.set_xdata([time, time])
 
-    return picture, show
+    return show
 
 
-def _places(history: History) -> Floats:
-    """The bees' own positions, or a layout by springs; a well-mixed swarm fills a disc."""
-    network, order = history.network, np.arange(history.bees)
-    if history.moving is not None:
-        return history.positions_at(0)
-    if network is None:
-        angles = order * _GOLDEN_ANGLE
-        return np.sqrt(order + 0.5)[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
-    if network.positions is not None:
-        return network.positions
-    import networkx as nx
-
-    graph = nx.empty_graph(history.bees)
-    graph.add_edges_from(network.pairs.tolist())
-    # Starting from a circle keeps a ring from tangling.
-    layout = nx.spring_layout(graph, pos=nx.circular_layout(graph), seed=0)
-    return np.array([layout[bee] for bee in order])
-
-
-def _colours(history: History) -> Floats:
-    """By option, with that of the uncommitted last, where index -1 finds it."""
-    return np.array([to_rgb(each) for each in [*map(style.option_colour, range(history.model.n)), _PALE]])
-
-
-def _key(history: History) -> list[Any]:
-    return [*style.option_key(history.model.names), Patch(color=_PALE, label="uncommitted")]
+def _lone_picture(history: History, ax: Axes | None) -> tuple[Axes, Callable[[float], Any]]:
+    ax, show, key = draw_bees(history, ax)
+    style.legend_beside(ax, key)
+    _entitle(ax, history)
+    return ax, show

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from experiments.plots.lettering import parameter_label as parameter_label
 from experiments.plots.style import DOT, INK, PALETTE, axes, entry, insist, legend_beside, literal
 from meanfield import Diagram
 from swarm import checks
@@ -13,20 +14,6 @@ from swarm import checks
 STABLE: dict[str, Any] = {"color": PALETTE[0], "linewidth": 1.8, "linestyle": "-", "zorder": 2.5}
 UNSTABLE: dict[str, Any] = {"color": PALETTE[2], "linewidth": 1.0, "linestyle": (0, (4, 2))}
 POINT: dict[str, Any] = DOT | {"color": INK, "markersize": 3.5, "markerfacecolor": "white", "zorder": 3}
-_LABELS = {
-    "r": "signalling ratio, $r$",
-    "v": "quality, $v$",
-    "kappa": r"quality ratio, $\kappa$",
-    "beta": r"stop signals, $\beta$",
-    "direct": "share of stop signals that convert",
-    "switching": "rate of switching, $w$",
-    "conversion": r"conversion, $\delta$",
-    "zealot_share": "share of zealots, $z$",
-}
-
-
-def parameter_label(name: str) -> str:
-    return _LABELS.get(name, literal(name))
 
 
 def plot_bifurcation(

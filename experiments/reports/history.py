@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from experiments.plots.bees import animate_network, plot_raster
+from experiments.plots.bees import animate_arena, plot_raster
 from experiments.plots.style import new_figure, picture_files, save_plot
 from experiments.reports.run import write_learning
 from experiments.storage import files
 from swarm import History, Runs
 
-FILES = ("history.csv", "history.json", *picture_files("raster", "learning"), "network.gif")
+_ANIMATIONS = ("arena.gif", "network.gif")  # of bees that move, and of those that do not
+FILES = ("history.csv", "history.json", *picture_files("raster", "learning"), *_ANIMATIONS)
 
 
 def write(out: Path, runs: Runs, story: History, frames: int, progress: Callable[[float], object]) -> None:
@@ -20,12 +21,13 @@ def write(out: Path, runs: Runs, story: History, frames: int, progress: Callable
     files.write_text(out / "history.json", files.to_json(record) + "\n")
     files.write_csv(out / "history.csv", story.to_frame())
     save_plot(out / "raster", plot_raster, story, 6.6, 4)
-    for name in {*picture_files("learning")} - {*write_learning(out, runs)}:
+    for name in (*_ANIMATIONS, *picture_files("learning")):  # those of an earlier run would mislead
         (out / name).unlink(missing_ok=True)
+    write_learning(out, runs)
     if not frames:
-        return (out / "network.gif").unlink(missing_ok=True)  # that of an earlier run would mislead
-    animation = animate_network(story, new_figure(6.0, 4.6).subplots(), frames=frames)
-    with files.replacing(out / "network.gif") as draft:
+        return
+    animation = animate_arena(story, new_figure(), frames=frames)
+    with files.replacing(out / _ANIMATIONS[story.moving is None]) as draft:
         named = draft.with_suffix(".gif")  # the writer takes the format from the suffix
         try:
             animation.save(named, "pillow", progress_callback=lambda frame, _: progress(frame / frames))

@@ -2,7 +2,6 @@
 
 import base64
 import gc
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -27,11 +26,9 @@ def write_page(folder: Path, template: str, pictures: Iterable[tuple[str, Figure
     (folder / "figures").mkdir(exist_ok=True)
     saved = []
     for name, figure, caption in pictures:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing from")  # the page's tables show such names
-            figure.draw_without_rendering()
-            figure.set_layout_engine("none")  # laid out once, for both kinds of file
-            save(figure, folder / "figures" / name)
+        figure.draw_without_rendering()
+        figure.set_layout_engine("none")  # laid out once, for both kinds of file
+        save(figure, folder / "figures" / name)
         gc.collect()  # earlier figures refer to themselves, and hold megabytes of pixels
         png = base64.b64encode((folder / "figures" / f"{name}.png").read_bytes()).decode()
         saved.append((name, caption, figure.get_figwidth(), png))

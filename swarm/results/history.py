@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from swarm import checks
 from swarm.checks import Floats, InputError, Ints
 from swarm.model import Model
 from swarm.networks import Moving, Network
+from swarm.problem import Problem
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,6 +48,8 @@ class History:
     r: Floats | None = None  # by entry, the bee's own just after it; None unless r is learned
     moving: Moving | None = None
     paths: Callable[[Ints, Floats], Floats] | None = None  # from bees and rising times to their places
+    problem: Problem | None = None
+    seed: int | None = None
 
     def __len__(self) -> int:
         return len(self.time)
@@ -59,6 +62,18 @@ class History:
     def states_at(self, time: float) -> Ints:
         """The option that each bee is committed to at this time, from 0 to `end`; -1 for none."""
         return np.append(self.state, UNCOMMITTED)[self._latest(time)]
+
+    def silent_at(self, time: float) -> NDArray[np.bool_]:
+        """Which bees are committed at this time, but still on the silent visit that `assessment` sets."""
+        latest = self._latest(time)
+        return time < np.append(self.silent_until, 0)[latest]
+
+    @property
+    def silent_until(self) -> Floats:
+        """By entry, when the visit that it begins would end; 0 if it begins none."""
+        visit = 0 if self.problem is None else self.problem.settings["assessment"]
+        commits = np.isin(self.reaction, (DISCOVERY, RECRUITMENT, CONVERSION, SWITCHING))
+        return np.where(commits & (visit > 0), self.time + visit, 0)
 
     def positions_at(self, time: float) -> Floats:
         """(bees, 2): where each bee is in the unit square at this time."""

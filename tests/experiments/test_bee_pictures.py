@@ -8,8 +8,9 @@ from matplotlib.colors import to_rgb
 from PIL import Image
 
 import swarm
-from experiments.plots.bees import plot_network, plot_raster
+from experiments.plots.bees import animate_arena, plot_network, plot_raster
 from experiments.plots.style import new_figure, option_colour
+from tests.pictures import faults
 
 MODEL = swarm.Model.best_of_n(n=3, v=5, kappa=0.9, r=4)
 
@@ -39,6 +40,25 @@ def test_the_network_shows_each_bee_where_it_is():
     assert len(links.get_segments()) == graph.number_of_edges()
     assert dots.get_offsets().tolist() == [graph.nodes[bee]["pos"] for bee in graph]
     assert options_shown(dots.get_facecolor()) == history.states_at(history.end / 2).tolist()
+
+
+def test_the_arena_shows_places_visits_a_range_and_the_counts_so_far(tmp_path):
+    arena = {"kind": "moving", "radius": 0.3, "speed": 2}
+    history = agents(bees=20, network=arena, assessment=0.3, initial=[2, 0, 0], t_max=1).history()
+    figure = new_figure()
+    animate_arena(history, figure, frames=2).save(tmp_path / "run.gif", "pillow")
+    left, right = figure.axes
+    last = history.to_frame().groupby("bee").last().reindex(range(20))
+    visiting = last.reaction.isin(["discovery", "recruitment"]) & (last.time > history.end - 0.3)
+    dots = left.collections[0]
+    assert 0 < visiting.sum() < 20 and not history.silent_at(0).any()
+    assert (dots.get_facecolor() == 1).all(axis=1).tolist() == visiting.tolist()
+    assert options_shown(dots.get_edgecolor()) == history.states_at(history.end).tolist()
+    assert dots.get_offsets().tolist() == history.positions_at(history.end).tolist()
+    assert [*left.patches[1].center, left.patches[1].radius] == [*dots.get_offsets()[0], 0.3]
+    final = agents(bees=20, network=arena, assessment=0.3, initial=[2, 0, 0], t_max=1).final[0].tolist()
+    assert [line.get_ydata()[-1] for line in right.lines[:4]] == [*final, 20 - sum(final)]
+    assert faults(figure) == []
 
 
 def test_pictures_refuse_what_they_cannot_show():

@@ -68,6 +68,8 @@ def replay(settings: Settings, runs: Runs, run: int) -> History:
         r=swarm.log["r"].copy() if behaviour.learns else None,
         moving=moving,
         paths=None if moving is None else Paths(moving, runs.bees, arena.key),
+        problem=runs.problem,
+        seed=runs.seed,
     )
 
 

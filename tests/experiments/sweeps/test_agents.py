@@ -39,6 +39,15 @@ def test_gains_movement_listening_and_visits_are_axes(run):
     assert table["signals"][15] == signals(Learned(discovery=-0.5), **last)
 
 
+def test_range_speed_and_turning_are_axes(run):
+    numbers = {"radius": [0.2, 0.4], "speed": [0, 2], "turning": [0, 5]}
+    table = run(method="agents", network={"kind": "moving"} | numbers).summary
+    for row in table.to_dict("records"):
+        arena = {"kind": "moving"} | {name: row[f"network.{name}"] for name in numbers}
+        assert row["signals"] == signals(network=arena)
+    assert len(table) == 8 and table["signals"].nunique() >= 6  # turning need not matter to a bee that stands
+
+
 def test_a_cell_follows_the_content_of_its_edge_list(tmp_path, computed):
     def go(name, links):
         (tmp_path / name).write_text(links)
