@@ -82,11 +82,12 @@ def animate_arena(history: History, figure: Figure | None = None, *, frames: int
         figure = pyplot.figure(layout="constrained", FigureClass=style.Canvas)
     problem = history.problem
     style.grow(figure, 9, max(4.6, 3.2 + (strips_height(problem) if problem else 0)))
-    left, right = figure.subfigures(1, 2, width_ratios=[1, 1.15])
+    halves = figure.add_gridspec(1, 2, width_ratios=[1, 1.15])
+    left, right = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
     _, show_bees, key = draw_bees(history, left.subplots())
     show_counts = _counts_picture(history, right.subplots())
-    if problem is not None and problem.quorum is not None:
-        key.append(style.entry("quorum", **QUORUM_LINE))
+    if problem is not None:
+        key += style.quorum_key(problem)
     style.legend_below(figure, key, fontsize="small")
     _entitle(figure, history)
     return _animation(figure, lambda time: (show_bees(time), show_counts(time)), history.end, frames)

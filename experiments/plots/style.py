@@ -139,7 +139,7 @@ def quorum_key(problem: Problem) -> list[Any]:
 def legend_beside(ax: Axes, key: Sequence[Any] | None = None, **style: Any) -> None:
     """In as many columns as it takes. A figure of ours grows, so that the axes keep their size."""
     key = ax.get_legend_handles_labels()[0] if key is None else key
-    lines, figure = sum(each.get_label().count("\n") + 1 for each in key), own_figure(ax)
+    lines, figure = sum(str(each.get_label()).count("\n") + 1 for each in key), own_figure(ax)
     columns = math.ceil(lines / _LEGEND_LINES) if figure else math.ceil(lines / 14)
     style = {"fontsize": "small" if figure or lines < 12 else "x-small", "ncols": columns or 1} | style
     legend = ax.legend(handles=key, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, **style)
