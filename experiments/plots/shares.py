@@ -64,7 +64,7 @@ def plot_stationary(law: StationaryLaw | Runs | LongRun, ax: Axes | None = None)
     if problem.model.n == 2:
         ax = _map(style.axes(ax), law)
         key = [style.entry("attractor of\nthe mean field", **_RING)] * bool(len(attractors))
-        ax.legend(handles=key, title=title, loc="upper right", frameon=False, fontsize=9, title_fontsize=9)
+        ax.legend(handles=key, title=title, loc="upper right", fontsize=9, title_fontsize=9)
         return ax
     ax = style.axes(ax, xlabel=_SHARE, ylabel=_DENSITY)
     _marginals(ax, law, attractors)

@@ -145,7 +145,7 @@ def plot_branch(runs: Runs, diagram: Diagram, ax: Axes | None = None, *, legend:
     shares = runs.counts[:, :, best].T / runs.bees
     colour = _colour(family_of(str(runs.model.r[0])))
     lines = ax.plot(r, shares, color=colour, linewidth=0.7, alpha=0.7, label="runs")
-    quorum = ax.axhline(runs.quorum, label=style.quorum_label(problem), **QUORUM_LINE)
+    quorum = ax.axhline(runs.quorum, label=textwrap.fill(style.quorum_label(problem), 14), **QUORUM_LINE)
     if legend:
         branches = {"stable": STABLE, "unstable": UNSTABLE}
         key = [style.entry(name, **look | {"color": GREY}) for name, look in branches.items()]

@@ -15,6 +15,8 @@ from swarm import checks
 from swarm.networks import WELL_MIXED, Family, Moving
 from swarm.schedules import as_text
 
+_ZERO_IF_ABSENT = ("direct", "switching", "hold")  # a problem names these only if it uses them
+
 
 class Table:
     """It is built a row at a time."""
@@ -40,6 +42,8 @@ class Table:
         table = {}
         for column in sorted(self._columns, key=place):
             values = self._columns[column] + [None] * (self._length - len(self._columns[column]))
+            if column in _ZERO_IF_ABSENT:
+                values = [0.0 if each is None else each for each in values]
             if "." not in column or len(set(values) - {None}) > 1:
                 table[column] = _typed(values)
         return pd.DataFrame(table)

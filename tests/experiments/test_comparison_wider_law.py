@@ -4,6 +4,7 @@ import pytest
 from scipy.interpolate import interp1d
 
 import experiments
+from experiments.plots import studies
 from experiments.plots.style import new_figure
 from swarm import InputError, Model, Ramp, Step
 from tests.sampling import assert_mean, assert_sd
@@ -77,3 +78,19 @@ def test_final_states_take_zealots_and_no_target():
     assert states.x[:, :, 1].min() == 0.1
     with pytest.raises(InputError, match="leave target out"):
         experiments.final_states(family, [0, 1], target="best")
+
+
+def test_a_study_draws_the_option_that_is_best_in_the_end_with_its_zealots(tmp_path, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(
+        studies, "plot_bifurcation", lambda *given, **named: drawn.append((*given, named)) or given[1]
+    )
+    spec = {"qualities": [["step(8, 1, at=0.1)", 2]], "zealots": [[6, 0]], "bees": 30, "target": "site 2"}
+    spec |= {"quorum": 0.5, "r": [1, "ramp(0, 2, 5)"], "runs": 100, "t_max": 5, "seed": 1}
+    with pytest.raises(InputError, match="these qualities change"):
+        experiments.strategy(spec | {"optimise": "ramp_by_quality"}, tmp_path, n_jobs=1)
+    experiments.strategy(spec, tmp_path, n_jobs=1)
+    ((diagram, _, named),) = drawn
+    assert named["option"] == 1
+    assert diagram.to_frame().query("r == 0")["x[site 2]"].tolist() == pytest.approx([0.8 * 4 / 6])
+    assert "quorum for site 2" in (tmp_path / "report.html").read_text()

@@ -31,7 +31,7 @@ def test_files(nestsite, tmp_path):
     (tmp_path / "runs.csv").write_text("earlier")
     assert nestsite(*EXACT, "--out", tmp_path).status == 2
     result = nestsite(*EXACT, "--out", tmp_path, "--overwrite")
-    assert "another method: runs.csv" in result.err
+    assert "another kind: runs.csv" in result.err
     written = {"summary.json", "times.csv", "times.png", "times.pdf", "outcomes.png", "outcomes.pdf"}
     assert {path.name for path in tmp_path.iterdir()} == written | {"runs.csv"}
     last = pd.read_csv(tmp_path / "times.csv").iloc[-1]

@@ -162,3 +162,10 @@ def test_phase_boundaries_are_those_of_the_cells_own_rules(run, monkeypatch):
     assert given["zealot_share"] == [0, 0.1]
     figures(run("changing", kappa=[0.8, 0.9], r=[1, 3], beta="ramp(0, 4, 2)"))
     assert len(families) == 1
+
+
+@pytest.mark.parametrize("key", ["direct", "switching", "hold"])
+def test_an_axis_keeps_its_zero(run, key):
+    results = run(**{key: [0, 0.5]})
+    assert results.summary[key].tolist() == [0, 0.5]
+    assert layout_of(results.summary, results.axes).dimensions[0].is_numeric
