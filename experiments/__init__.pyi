@@ -26,6 +26,7 @@ from .plots.shares import plot_stationary as plot_stationary
 from .plots.studies import plot_fronts as plot_fronts
 from .plots.studies import plot_problems as plot_problems
 from .plots.studies import plot_schedules as plot_schedules
+from .plots.usual import plot as plot
 from .sbml import to_sbml as to_sbml
 from .strategies.results import Study as Study
 from .strategies.results import load_study as load_study

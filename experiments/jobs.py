@@ -1,7 +1,9 @@
 """The long jobs: each computes what its folder lacks, and then asks for the report."""
 
 import os
+import tempfile
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from experiments.inputs.cases import CasesLike
@@ -11,14 +13,14 @@ from experiments.strategies.design import design_of
 from experiments.strategies.results import Study
 from experiments.strategies.running import studied
 from experiments.sweeps.pools import pool_for
-from experiments.sweeps.results import Sweep
+from experiments.sweeps.results import Sweep, in_memory
 from experiments.sweeps.running import prepared, swept
 from swarm.simulate import worker_count
 
 
 def sweep(
     spec: SpecLike,
-    out: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
     *,
     cases: "CasesLike | None" = None,
     n_jobs: int = -1,
@@ -26,24 +28,32 @@ def sweep(
     progress: Callable[[float], object] | None = None,
     report: bool = True,
 ) -> Sweep:
-    """Compute the cells of `spec` that the folder `out` does not hold yet, and return all its results.
+    """Simulate every combination of the parameters in `spec`, and return the results.
 
-    spec: the path of a TOML file, or a dict with the same keys.
+        experiments.sweep({"r": [1, 2, 3], "kappa": [0.5, 0.9], "runs": 1000}).summary
+
+    spec: the path of a TOML file, or a dict with the same keys. A list or a range is an axis.
+    out: a folder that keeps the results, so that a sweep can be resumed or enlarged: only the cells that
+        it lacks are computed. Without one, the results are held in memory and nothing is left on disk.
     cases: explicit rows, as the path of a table, a DataFrame or a list of dicts. Each is crossed with the
         axes of the spec that it does not set itself.
     n_jobs: cores to use; -1 is all of them.
     scheduler: the address of a Dask scheduler, or a Dask client or cluster, to work on in place of this
         machine's cores.
     progress: called now and then with the share of the work that is done.
-    report: whether to write report.html and its pictures.
+    report: whether to write report.html and its pictures in `out`.
     """
+    if out is None:
+        with tempfile.TemporaryDirectory() as scratch:
+            work: dict[str, Any] = {"n_jobs": n_jobs, "scheduler": scheduler, "progress": progress}
+            return in_memory(sweep(spec, Path(scratch, "sweep"), cases=cases, report=False, **work))
     folder, cores = folder_from("out", out), worker_count(n_jobs)
     plan = prepared(spec, cases, folder)
     with pool_for(cores, scheduler) as pool, swept(plan, folder, pool, progress) as results:
         if report:
             from experiments.reports.sweep import write_report
 
-            write_report(results)
+            write_report(results, plan)
     return results
 
 
@@ -71,5 +81,5 @@ def strategy(
         if report:
             from experiments.reports.study import write_report
 
-            write_report(study, design.problems)
+            write_report(study, design)
     return study

@@ -10,6 +10,7 @@ from swarm import law
 from swarm.checks import Floats, InputError, shown
 from swarm.model import Model
 from swarm.rates import RateTable
+from swarm.text import fitted
 
 
 class Field:
@@ -53,6 +54,7 @@ class VectorField:
             raise InputError(f"x must have one share per option ({self.model.n} here), got {shown(x)}")
         return state
 
+    @fitted
     def __repr__(self) -> str:
         return f"Vector field of {self.model!r}"
 

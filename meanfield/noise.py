@@ -22,6 +22,7 @@ from swarm.checks import Floats, InputError, shown
 from swarm.model import Model, checked_model
 from swarm.problem import T_MAX, Problem
 from swarm.rates import RateTable
+from swarm.text import fitted, plain_signature
 
 _NEARBY = 1e-4  # a given state is taken for an equilibrium this close to it
 
@@ -47,6 +48,7 @@ class Noise:
         """The standard deviation of each share in a swarm of this size."""
         return self.scaled_sd / np.sqrt(checks.bees(bees))
 
+    @fitted
     def __repr__(self) -> str:
         x, sd = (
             np.array2string(np.atleast_2d(each)[-1], precision=4, suppress_small=True, threshold=12)
@@ -56,6 +58,7 @@ class Noise:
         return f"Linear noise of {self.model!r}\n{where}, x = {x} ± {sd} / √bees"
 
 
+@plain_signature
 def linear_noise(
     model: Model, t_max: float = T_MAX, save_at: ArrayLike | None = None, initial: ArrayLike | None = None
 ) -> Noise:

@@ -17,6 +17,7 @@ from swarm.model import Model, checked_model
 from swarm.problem import QUORUM, T_MAX, Problem, checked_goal, deciding_options
 from swarm.rates import RateTable
 from swarm.schedules import Constant
+from swarm.text import fitted, plain_signature
 
 _FINEST = 0.005  # about the most that a share moves between two of the times that `solve` chooses
 
@@ -52,6 +53,7 @@ class Path:
             )
         return notes
 
+    @fitted
     def __repr__(self) -> str:
         decided = self.winner != UNDECIDED
         outcome = f"{self.model.names[self.winner]} wins at t = {self.time:.6g}" if decided else "undecided"
@@ -61,6 +63,7 @@ class Path:
         return "\n".join([f"Mean field of {self.model!r}", state, *self.notes])
 
 
+@plain_signature
 def solve(
     model: Model,
     t_max: float = T_MAX,

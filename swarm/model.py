@@ -14,6 +14,7 @@ from swarm.checks import MAX_OPTIONS, MAX_RATE, MAX_TIME, Floats, InputError, sh
 from swarm.equations import SYMBOLS, Equations, written
 from swarm.rates import Rates, RateTable
 from swarm.schedules import ByQuality, Constant, Learned, Schedule, ScheduleLike, as_text
+from swarm.text import plain_signature
 
 Ratio: TypeAlias = ScheduleLike | Sequence[ScheduleLike] | Floats
 Qualities: TypeAlias = ArrayLike | Sequence[ScheduleLike]
@@ -44,6 +45,7 @@ class Model:
     _arguments: dict[str, Any]
 
     @classmethod
+    @plain_signature
     def best_of_n(
         cls,
         n: int,
@@ -75,6 +77,7 @@ class Model:
         return _build("best_of_n", {"n": n, "v": v, "kappa": kappa}, qualities, locals())
 
     @classmethod
+    @plain_signature
     def from_qualities(
         cls,
         qualities: Qualities,
@@ -92,6 +95,7 @@ class Model:
         return _build("from_qualities", {"qualities": [*map(options.as_given, values)]}, values, locals())
 
     @classmethod
+    @plain_signature
     def pais(
         cls,
         qualities: Qualities,
@@ -111,6 +115,7 @@ class Model:
         return _build("pais", own, values, locals())
 
     @classmethod
+    @plain_signature
     def from_rates(
         cls,
         discovery: ArrayLike,

@@ -19,6 +19,7 @@ from swarm.methods import DEFAULT_METHOD, owner_of, pose
 from swarm.model import Model
 from swarm.problem import BEES, QUORUM, RUNS, T_MAX, Problem
 from swarm.results.runs import Runs
+from swarm.text import plain_signature
 
 MAX_STORED = 250_000_000  # numbers in one result, of 8 bytes each
 MAX_SEED = 2**128 - 1
@@ -27,6 +28,7 @@ MAX_JOBS = 4096
 _RUNS_PER_CHUNK = 4096  # enough that the lanes left idle at a chunk's end cost little
 
 
+@plain_signature
 def simulate(
     model: Model,
     bees: int = BEES,
@@ -56,34 +58,60 @@ def simulate(
     assessment: float | None = None,
     **mistyped: Never,
 ) -> Runs:
-    """Simulate `runs` independent swarms of `bees` bees, each until its decision or `t_max`.
+    """Simulate many independent swarms, each until it decides or time is up.
 
-    quorum: the share of the swarm that makes a decision; None runs to `t_max`.
-    seed: run number i depends on the seed, the parameters and i alone. Without one, a seed is drawn and
-        kept in the result.
-    n_jobs: the most cores to use; -1 is all of them, -2 all but one.
-    save_at: increasing times at which to keep the counts. A run that has decided goes on to the last.
-    initial: the bees committed to each option at time 0; by default none are.
-    zealots: for each option, how many more of the bees stay committed to it for good.
-    target: an option's name, or "best": only its quorum is a decision.
-    hold: a quorum counts only if it is kept for this long. The decision's time is when that stretch began.
-    first_run: the number of the first run, to add runs to an earlier result or to repeat one alone.
-    progress: called now and then, from any thread, with the share of the work that is done.
+        model = swarm.Model.best_of_n(n=3, v=5, kappa=0.9, r=3)
+        runs = swarm.simulate(model, bees=200, runs=1000, seed=1)
+        print(runs)            # accuracy and speed, with 95% intervals
+        runs.summary().p_best  # one of those measures
+        runs.to_frame()        # a row per run
 
-    For method "tau_leap":
-    tolerance: the relative error to allow in decision times and in the spread of the counts; 0.01 by default.
+    The swarm and its decision
+        model: the options and the bees' behaviour; see swarm.Model.
+        bees: the size of the swarm.
+        t_max: a run that has not decided by this time is undecided.
+        quorum: the share of the swarm on one option that makes a decision.
+            None runs to t_max.
+        initial: the bees committed to each option at time 0; none by default.
+        zealots: for each option, how many more are committed to it for good.
+        target: an option's name, or "best": only its quorum is a decision.
+        hold: a quorum counts only if it is kept for this long. The time of
+            the decision is when that stretch began.
 
-    For method "agents":
-    noise: the standard deviation of the estimate of quality that a bee draws each time it commits.
-    estimate_min, estimate_max: estimates are clipped to this range; by default from a tenth of the lowest
-        quality to twice the highest.
-    clock: a bee's schedule runs from the "start" of the run, or from its own latest "commitment".
-    delay_spread: each bee's schedule is late by a time drawn evenly between 0 and this.
-    pace_spread: each bee's clock has a pace drawn evenly within this much of 1.
-    network: a NetworkX graph, or a table such as {"kind": "random_regular", "degree": 4} or
-        {"kind": "moving", "radius": 0.1, "speed": 0.5}. A graph gives `bees`, if that is left out.
-    listen: a bee hears one of all its "neighbours", or one of the "signallers" among them.
-    assessment: a bee is silent for this long after it commits, while it visits the site.
+    The runs
+        runs: how many swarms to simulate.
+        seed: run number i depends on the seed, the parameters and i alone.
+            Without one, a seed is drawn and kept in the result.
+        method: "gillespie" is exact, "tau_leap" suits very large swarms, and
+            "agents" follows each bee.
+        save_at: increasing times at which to keep the counts. A run that has
+            decided goes on to the last of them.
+        first_run: the number of the first run, to add runs to an earlier
+            result or to repeat one alone.
+        n_jobs: the most cores to use; -1 is all of them, -2 all but one.
+        progress: called now and then, from any thread, with the share of the
+            work that is done.
+
+    For method "tau_leap"
+        tolerance: the relative error to allow in decision times and in the
+            spread of the counts; 0.01 by default.
+
+    For method "agents"
+        noise: the standard deviation of the estimate of quality that a bee
+            draws each time it commits.
+        estimate_min, estimate_max: estimates are clipped to this range; by
+            default from a tenth of the lowest quality to twice the highest.
+        clock: a bee's schedule runs from the "start" of the run, or from its
+            own latest "commitment".
+        delay_spread: each bee's schedule is late by up to this time.
+        pace_spread: each bee's clock has a pace within this much of 1.
+        network: a NetworkX graph, which gives `bees` if that is left out, or
+            a table such as {"kind": "random_regular", "degree": 4} or
+            {"kind": "moving", "radius": 0.1, "speed": 0.5}.
+        listen: a bee hears one of all its "neighbours", or one of the
+            "signallers" among them.
+        assessment: a bee is silent for this long after it commits, while it
+            visits the site.
     """
     settings = {name: value for name, value in locals().items() if owner_of(name)}
     settings |= {"zealots": zealots, "target": target, "hold": hold}
@@ -91,6 +119,7 @@ def simulate(
     return sample(problem, runs, seed, n_jobs=n_jobs, save_at=save_at, first_run=first_run, progress=progress)
 
 
+@plain_signature
 def solve_exact(
     model: Model,
     bees: int = BEES,
@@ -113,6 +142,7 @@ def solve_exact(
     return solve(problem, progress, worker_count(n_jobs))
 
 
+@plain_signature
 def stationary(
     model: Model, bees: int = BEES, initial: ArrayLike | None = None, zealots: ArrayLike | None = None
 ) -> StationaryLaw:

@@ -25,7 +25,7 @@ EXAMPLES = {
     "history": ["--r 3 --bees 50 --seed 1 --out story"],
     "paper": ["--figure 1 --figure 7 --out paper"],
     "run": ["--n 3 --kappa 0.9 --r 3", '--qualities 5,4.5,2 --r "1 + 2t" --quorum 75% --out up'],
-    "stationary": ["--n 2 --kappa 1 --r 2 --bees 50"],
+    "stationary": ["--n 2 --kappa 1 --r 2 --bees 50 --out long_run"],
     "strategy": ["--out study", "--optimise ramp --out study"],
     "sweep": ["--r 1,2,3 --kappa 0.5,0.9 --out grid", "spec.toml --dry-run"],
 }

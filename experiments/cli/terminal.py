@@ -12,6 +12,11 @@ PLAIN_INTERVAL = 10.0  # seconds between lines of progress when there is no term
 
 
 def complain(message: str) -> None:
+    """In a log it stays on one line, where a search can find it."""
+    if sys.stderr.isatty():
+        from swarm.text import wrapped
+
+        message = wrapped(message)
     print(message, file=sys.stderr, flush=True)
 
 
@@ -24,27 +29,28 @@ def show_warning(message: Warning | str, *where: object, **more: object) -> None
     complain(f"warning: {message}")
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Cells are plain text, and never cut short: in a narrow terminal they wrap."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Column, Table
+def say(*lines: str) -> None:
+    """Sentences, wrapped to the screen."""
+    from swarm.text import wrapped
 
-    columns = (Column(title, overflow="fold") for title in header)
-    table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for row in rows:
-        table.add_row(*row)
-    console = Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 200)
-    console.print(table)
+    print(wrapped("\n".join(lines)), flush=True)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    from swarm.text import aligned
+
+    print(aligned([header, *rows]))
 
 
 def print_blocks(blocks: Iterable[str | list[list[str]]]) -> None:
-    """Text, and tables that have their header first."""
+    """Text, and tables that have their header first. JSON is printed as it is."""
     for block in blocks:
-        if isinstance(block, str):
+        if not isinstance(block, str):
+            print_table(block[0], block[1:])
+        elif block.startswith("{\n"):
             print(block)
         else:
-            print_table(block[0], block[1:])
+            say(block)
 
 
 @contextmanager

@@ -16,6 +16,7 @@ from swarm.checks import Floats
 from swarm.methods import DEFAULT_METHOD, pose
 from swarm.problem import BEES, T_MAX, Problem
 from swarm.simulate import MAX_STORED, checked_seed, sample
+from swarm.text import fitted, plain_signature
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,6 +44,7 @@ class FinalStates:
         where = {"bees": self.bees, self.name: self.parameter.repeat(runs), "run": np.arange(values * runs)}
         return pd.DataFrame(where | share_columns(self.names, self.x))
 
+    @fitted
     def __repr__(self) -> str:
         values, runs, _ = self.x.shape
         return (
@@ -52,6 +54,7 @@ class FinalStates:
         )
 
 
+@plain_signature
 def final_states(
     family: Callable[[float], Model],
     values: ArrayLike,

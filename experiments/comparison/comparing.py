@@ -20,11 +20,13 @@ from swarm.checks import Floats, Ints, shown
 from swarm.methods import DEFAULT_METHOD, pose
 from swarm.problem import BEES, QUORUM, RUNS, T_MAX, Problem
 from swarm.simulate import MAX_FIRST_RUN, MAX_STORED, checked_seed, worker_count
+from swarm.text import plain_signature
 
 MAX_SIZES = 30
 
 
 @overload
+@plain_signature
 def compare(model: Model, bees: int = ..., *more: Any, **named: Any) -> Comparison: ...
 @overload
 def compare(model: Model, bees: Sequence[int] | Ints, *more: Any, **named: Any) -> Scaling: ...

@@ -2,16 +2,15 @@
 
 import html
 import math
-import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import TypeAlias
 
+from swarm import text
 from swarm.problem import BEST
 from swarm.results.intervals import Estimate
 from swarm.results.measures import ENDS
 
-WIDTH = 100
 INCOMPLETE = "The search for attractors cannot be shown complete here, so there may be more."
 Table: TypeAlias = list[list[str]]  # with its header first
 
@@ -24,10 +23,14 @@ class Reported(ABC):
         """Text and tables, each to start on a new line."""
 
     def __repr__(self) -> str:
-        return "\n".join(each if isinstance(each, str) else _aligned(each) for each in self.blocks())
+        return as_lines(self.blocks())
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
+
+
+def as_lines(blocks: Iterable[str | Table]) -> str:
+    return "\n".join(text.wrapped(each) if isinstance(each, str) else text.aligned(each) for each in blocks)
 
 
 def percent(share: float) -> str:
@@ -49,10 +52,5 @@ def predicted_text(value: float) -> str:
     return "undefined" if math.isnan(value) else "unbounded" if math.isinf(value) else f"{value:.4g}"
 
 
-def _aligned(table: Table) -> str:
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
-
-
 def wrapped(sentences: Iterable[str]) -> str:
-    return "\n".join(textwrap.fill(each, WIDTH, subsequent_indent="  ") for each in sentences)
+    return text.wrapped("\n".join(sentences))

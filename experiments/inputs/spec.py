@@ -150,7 +150,7 @@ def _check_title(title: Any) -> None:
 
 
 def _unknown(key: Any, data: Any) -> str:
-    if key in ("jobs", "n_jobs", "out", "scheduler", "cases"):
+    if key in ("jobs", "n_jobs", "out", "scheduler"):
         return f"{key} is no key of a spec; give it on the command line, or as an argument of sweep"
     if hint := checks.suggestion(key, [*KEYS, "title"]):
         return f"unknown key {shown(key)}{hint}"

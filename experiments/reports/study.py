@@ -15,8 +15,9 @@ from experiments.plots import studies as pictures
 from experiments.plots.learning import plot_learning
 from experiments.plots.style import legend_below, literal, new_figure
 from experiments.reports.pages import write_page
+from experiments.reports.specs import as_toml
 from experiments.strategies import verdict
-from experiments.strategies.design import COSTS
+from experiments.strategies.design import COSTS, Design
 from experiments.strategies.environment import Situation
 from experiments.strategies.families import CONSTANT, LEARNED
 from experiments.strategies.results import Study
@@ -35,7 +36,9 @@ _COLUMNS = {
 }
 
 
-def write_report(study: Study, problems: list[Situation]) -> None:
+def write_report(study: Study, design: Design) -> None:
+    problems, cases = design.problems, [case.values for case in design.cases or []]
+    spec = {**design.spec.data, "seed": study.manifest["seed"]} | ({"cases": cases} if cases else {})
     main, names = verdict.highlights(study.summary), verdict.short_names(study.summary)
     main = main.sort_values(["picked", "gain"], ascending=False, kind="stable")
     write_page(
@@ -44,6 +47,7 @@ def write_report(study: Study, problems: list[Situation]) -> None:
         _figures(study, problems),
         manifest=study.manifest,
         study=study,
+        spec=as_toml(spec),
         heading=verdict.heading(study.manifest).removeprefix(f"{study.manifest['title']}: "),
         header=["verdict", "gain", "strategy", *_COLUMNS.values(), "if told", "rival", "r"],
         rows=[

@@ -1,4 +1,4 @@
-"""A sweep's report.html: the pictures, and the main columns of the summary."""
+"""A sweep's report.html: the answer, the pictures, the main columns of the summary, and the spec."""
 
 import itertools
 from typing import Any
@@ -11,6 +11,9 @@ from experiments.plots.predictions import ode_shares
 from experiments.plots.style import picture_files
 from experiments.plots.sweeps import KINDS, MOST_OPTIONS, STEMS, pictures
 from experiments.reports.pages import write_page
+from experiments.reports.specs import as_toml
+from experiments.sweeps.answer import answer
+from experiments.sweeps.plan import LISTED_CASES, Plan
 from experiments.sweeps.results import Sweep
 from experiments.sweeps.table import brief, has_quorum, listed, options_of
 from meanfield.steady.equilibrium import shares_text
@@ -24,7 +27,7 @@ _OF_DECISIONS = ("p_best", "p_undecided", "time_mean", "time_restricted_mean")
 _OF_OPTIONS = ("share", "share_sd")
 
 
-def write_report(results: Sweep) -> None:
+def write_report(results: Sweep, plan: Plan | None = None) -> None:
     for name in picture_files(*map("-".join, itertools.product(STEMS, KINDS))):  # of an earlier layout
         (results.folder / "figures" / name).unlink(missing_ok=True)
     summary, keys = results.summary, list(dict.fromkeys([*results.axes, "runs"]))
@@ -35,6 +38,8 @@ def write_report(results: Sweep) -> None:
         "sweep.html",
         pictures(summary, layout_of(summary, results.axes)),
         manifest=results.manifest,
+        answer=answer(summary, results.axes),
+        spec=plan and as_toml(_spec(plan, results.manifest["title"])),
         cells=len(summary),
         runs=summary.groupby("cell")["runs"].max().sum(),
         follows_bees=any(method_named(name).follows_bees for name in summary["method"].unique()),
@@ -48,6 +53,16 @@ def write_report(results: Sweep) -> None:
         ],
         measures=[(name, (MEASURES | OPTION_MEASURES)[name]) for name in dict(measures)],
     )
+
+
+def _spec(plan: Plan, title: str) -> dict[str, Any]:
+    """With the seed that was drawn, and the cases."""
+    if plan.cases and len(plan.cases) > LISTED_CASES:
+        return {"title": title, "cases": "summary.csv"}
+    spec = {"title": title, **plan.spec.data}
+    if spec.get("seed") is None and "seed" in plan.table and plan.table["seed"].eq(plan.seed).any():
+        spec["seed"] = plan.seed
+    return spec | ({"cases": [case.values for case in plan.cases]} if plan.cases else {})
 
 
 def _measures(summary: pd.DataFrame) -> list[tuple[str, str]]:

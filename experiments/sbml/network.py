@@ -20,6 +20,7 @@ from swarm.methods import zealot_counts
 from swarm.model import checked_model
 from swarm.problem import BEES
 from swarm.schedules import Constant
+from swarm.text import plain_signature
 
 MAX_OPTIONS = 200  # each pair of options has two to six reactions
 # A reaction's id is its name, but for these. Other tools' scripts refer to them.
@@ -38,6 +39,7 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 Formulas: TypeAlias = dict[str, Any]
 
 
+@plain_signature
 def to_sbml(
     model: Model,
     bees: int = BEES,

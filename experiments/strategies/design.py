@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from experiments.inputs.axes import KEYS
 from experiments.inputs.build import schedule_from
-from experiments.inputs.cases import CasesLike, read_cases
+from experiments.inputs.cases import Case, CasesLike, read_cases
 from experiments.inputs.spec import Spec, SpecLike, read_spec
 from experiments.inputs.spellings import Spellings
 from experiments.storage.manifests import TUNING, read_cells, study_manifest
@@ -60,6 +60,7 @@ class Design:
     goals: list[Goal]
     runs: int | None  # None if nothing is sampled
     seed: int | None
+    cases: list[Case] | None
 
 
 def design_of(
@@ -84,9 +85,8 @@ def design_of(
     goals = _goals(whole)
     if cases is None and (cases := data.get("cases")) is not None and isinstance(cases, str):
         cases = path_from("cases", cases, whole.folder)
-    problems = situations_of(
-        swept, None if cases is None else swept.respelt(read_cases(cases)), data.get("weights")
-    )
+    rows = None if cases is None else swept.respelt(read_cases(cases))
+    problems = situations_of(swept, rows, data.get("weights"))
     paced = [goal.family for goal in goals if goal.family.endswith(BY_QUALITY)]
     if paced and any(each.problem.model.qualities_change for each in problems):
         raise InputError(
@@ -102,7 +102,7 @@ def design_of(
             "or optimise another family"
         )
     is_sampled = method.is_sampled
-    return Design(whole, problems, candidates, cost, goals, runs if is_sampled else None, seed)
+    return Design(whole, problems, candidates, cost, goals, runs if is_sampled else None, seed, rows)
 
 
 def _check_keys(spec: Spec) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.inputs.build import schedule_from
+from experiments.storage.contents import instead_of, kind_of
 from experiments.storage.manifests import (
     MANIFEST,
     TEST,
@@ -31,6 +32,7 @@ from swarm.checks import InputError, shown
 from swarm.results.intervals import Estimate, combined
 from swarm.results.measures import ENDS
 from swarm.schedules import as_text
+from swarm.text import aligned, fitted
 
 
 class Study:
@@ -81,8 +83,10 @@ class Study:
             return Estimate(0.0, 0.0, 0.0)
         return combined(np.array([1, -1]), estimates(rows.loc[texts], measure))
 
+    @fitted
     def __repr__(self) -> str:
-        table = verdict.table(self.summary).to_string(index=False)
+        cells = verdict.table(self.summary)
+        table = aligned([list(cells), *cells.to_numpy().tolist()])
         return "\n\n".join([verdict.heading(self.manifest), table, self.verdict, *self.notes])
 
     def _repr_html_(self) -> str:
@@ -94,8 +98,9 @@ class Study:
 def load_study(folder: str | os.PathLike[str]) -> Study:
     """The results of a finished study. Nothing is simulated or written."""
     folder = folder_from("folder", folder)
-    if not (folder / MANIFEST).is_file() or (manifest := study_manifest(folder)) is None:
-        raise InputError(f"{folder} holds no study; give the folder that has its manifest.json")
+    could_be = (folder / MANIFEST).is_file() and kind_of(folder) != "sweep"
+    if not could_be or (manifest := study_manifest(folder)) is None:
+        raise InputError(instead_of("study", folder))
     if not manifest.finished:
         raise _unfinished(folder)
     count = len(manifest.problems)

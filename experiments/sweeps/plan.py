@@ -22,12 +22,14 @@ from experiments.sweeps.targets import Target, checked_target
 from swarm import Model, checks
 from swarm.checks import InputError
 from swarm.methods import DEFAULT_METHOD, method_named, owner_of
-from swarm.problem import Problem
+from swarm.networks import bees_of
+from swarm.problem import BEES, Problem
 from swarm.schedules import KINDS, as_text
 from swarm.simulate import checked_seed
 
 _QUICKLY_CHECKED, _TRIED_PER_AXIS = 5000, 100
 _KEPT = 10_000  # problems, of some kilobytes each
+LISTED_CASES = 500
 _SAMPLING = ("runs", "precision", "seed")
 _owner = functools.cache(owner_of)  # it is asked for every key of every row
 
@@ -42,6 +44,7 @@ class Plan:
     axes: list[str]  # the columns that the spec or the cases vary
     advice: list[str]
     aliases: dict[str, str]  # the cells that are stored under another identity, each with that
+    cases: list[Case] | None  # only the first `LISTED_CASES`, and one more if there are more
 
 
 class _Row(NamedTuple):
@@ -63,9 +66,12 @@ def plan_of(spec: Spec, cases: list[Case] | None, seed: int, aliases: Aliases | 
     columns = Table()
     used: set[str] = set()
     advice: list[str] = []
+    unstated: dict[bool, set[int]] = {True: set(), False: set()}  # sizes, by whether a network gave them
     for row in _checked_rows(spec, axes, rows_of(axes, cases), seed, aliases):
         used.update(row.given)
         advice = advice or row.problem.advice  # that of other cells is much the same
+        if "bees" not in row.given:
+            unstated[bool(bees_of(row.given.get("network")))].add(int(row.problem.bees))
         if len(cells) < _KEPT:
             row.cell.recipe.keep(row.problem)
         cells.setdefault(row.cell.id, row.cell)
@@ -73,13 +79,16 @@ def plan_of(spec: Spec, cases: list[Case] | None, seed: int, aliases: Aliases | 
         rows.append((row.cell.id, row.target))
 
     table = columns.frame()
+    advice += _on_sizes(spec, sorted(unstated[True]), unstated[False])
     in_cases = dict.fromkeys(key for case in cases or [] for key in case.values)
     _check_all_used([key for key in in_cases | axes if key not in used], spec, "seed" not in table)
     offered = [*in_cases, *(key for key in axes if key not in in_cases and len(axes[key]) > 1)]
     varied = [key for key in offered if key in table and table[key].nunique(dropna=key in _SAMPLING) > 1]
     if checks.is_number(spec.data.get("seed")):
         seed = checked_seed(spec.data["seed"])
-    return Plan(spec, seed, cells, rows, table, varied, advice, aliases.found)
+    return Plan(
+        spec, seed, cells, rows, table, varied, advice, aliases.found, cases and cases[: LISTED_CASES + 1]
+    )
 
 
 def _try_the_axes(
@@ -144,6 +153,23 @@ def _checked_row(given: dict[str, Any], seed: int, aliases: Aliases) -> _Row:
     if "label" in given:
         parameters["label"] = as_text(given["label"])
     return _Row(given, cell, target, parameters, problem)
+
+
+def _on_sizes(spec: Spec, of_networks: list[int], by_default: set[int]) -> list[str]:
+    """Where `bees` is left out, an effect of the swarm's size could pass for one of its network."""
+    sizes = " or ".join(f"{size:,}" for size in of_networks[:5])
+    if by_default and set(of_networks) - by_default:
+        cure = (
+            f"add bees = {of_networks[0]}"
+            if len(of_networks) == 1
+            else "give each its bees in a table of cases"
+        )
+        raise InputError(
+            f"{spec.where('network')}bees is left out, so a network of {sizes} bees would be compared with "
+            f"the default of {BEES:,}; {cure}"
+        )
+    text = f"The networks differ in size ({sizes} bees), which may matter as much as their links."
+    return [text] * (len(of_networks) > 1)
 
 
 def _check_all_used(idle: list[str], spec: Spec, all_exact: bool) -> None:

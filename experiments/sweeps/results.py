@@ -3,8 +3,9 @@
 import functools
 import html
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,18 +16,26 @@ from experiments.inputs.build import model_from
 from experiments.inputs.parameters import MODEL, in_group
 from experiments.inputs.parse import read_value
 from experiments.storage import corrections
+from experiments.storage.contents import instead_of
 from experiments.storage.manifests import CELLS, LaterFormat, read_cells, sweep_manifest
 from experiments.storage.outdated import announce, outdated_cells
 from experiments.storage.parts import read_index, read_parquet
 from experiments.storage.paths import folder_from
 from experiments.storage.schemas import RUNS, columns_of
 from experiments.storage.summaries import summaries_of
+from experiments.sweeps.answer import answer
+from experiments.sweeps.dataset import dataset_of
 from experiments.sweeps.table import has_quorum, options_of
 from experiments.sweeps.targets import Target, standing
 from swarm.checks import InputError, shown
 from swarm.results.measures import MEASURES, OPTION_MEASURES
 from swarm.results.samples import most_signals
+from swarm.text import aligned, wrapped
 
+if TYPE_CHECKING:
+    import xarray
+
+_MOST_ROWS = 20
 _HEADLINES = ["runs", "p_best", "p_undecided", "time_restricted_mean", "ode_winner"]
 
 
@@ -37,6 +46,7 @@ class Sweep:
     pending: the parameters of the cells that are not finished.
     axes: the columns that the spec or the cases vary.
     manifest: the content of manifest.json.
+    folder: its path; None for a sweep that was given none.
     """
 
     def __init__(self, folder: Path, *, store: bool = False) -> None:
@@ -48,7 +58,7 @@ class Sweep:
         except InputError:
             manifest = None
         if manifest is None:
-            raise InputError(f"{folder} holds no sweep; give the folder that has its manifest.json")
+            raise InputError(instead_of("sweep", folder))
         if (cells := read_cells(folder)) is None:
             raise InputError(f"{folder / CELLS} is missing or damaged; run the sweep again to restore it")
         index = read_index(folder, repair=False)
@@ -56,6 +66,7 @@ class Sweep:
             announce(folder, outdated_cells(index, cells, wrong), "may be wrong until it is run again")
         self.folder, self.manifest, self.axes = folder, manifest.model_dump(), manifest.axes
         self._parts = index.parts
+        self._held: pa.Table | None = None  # the runs, if the folder was not to be kept
         targets = cells.reindex(columns=list(Target._fields)).fillna(0).itertuples(index=False)
         standings = [
             standing(Target(int(runs), precision), index.p_best.get(cell, {}))
@@ -89,11 +100,7 @@ class Sweep:
 
         among = pa.array(wanted, pa.string())
         tables = [RUNS.empty_table().select(names)]
-        for part in self._parts:
-            if pc.any(pc.is_in(read_parquet(part.record, ["cell"])["cell"], among)).as_py():
-                if damage := part.damage(in_runs=True):
-                    raise InputError(f"{damage}; run the sweep again to compute its results anew")
-                tables.append(read_parquet(part.runs, names).filter(pc.field("cell").isin(among)))
+        tables += (table.filter(pc.field("cell").isin(among)) for table in self._tables(among, names))
         as_lists = {RUNS.field("final").type: pd.ArrowDtype(RUNS.field("final").type)}
         runs = pa.concat_tables(tables).to_pandas(types_mapper=as_lists.get)
         runs["cell"] = runs["cell"].cat.set_categories(wanted)
@@ -103,9 +110,28 @@ class Sweep:
         runs = runs[runs["run"].to_numpy() < counts[wanted].to_numpy(int)[runs["cell"].cat.codes]]
         return runs.sort_values(["cell", "run"], ignore_index=True)
 
+    def to_xarray(self) -> "xarray.Dataset":
+        """The summary with a dimension for each axis, and `option` for the measures of each option.
+
+        A cell that is unfinished, or that a table of cases leaves out, is NaN. The parameters that all
+        cells share are in `attrs`.
+        """
+        return dataset_of(self.summary, self.pending, self.axes, self.manifest["title"])
+
+    def _tables(self, cells: pa.Array, columns: list[str]) -> Iterator[pa.Table]:
+        """Those that hold runs of these cells."""
+        if self._held is not None:
+            yield self._held.select(columns)
+        for part in self._parts:
+            if pc.any(pc.is_in(read_parquet(part.record, ["cell"])["cell"], cells)).as_py():
+                if damage := part.damage(in_runs=True):
+                    raise InputError(f"{damage}; run the sweep again to compute its results anew")
+                yield read_parquet(part.runs, columns)
+
     def _heading(self) -> str:
         state = f"{len(self.summary):,} of {self.manifest['cells']:,} cells finished"
-        return f"Sweep in {self.folder}: {state}" + (f", over {', '.join(self.axes)}" if self.axes else "")
+        state += f", over {', '.join(self.axes)}" if self.axes else ""
+        return f"Sweep: {state}" + f"\nin {self.folder}" * (self._held is None)
 
     def _headlines(self) -> pd.DataFrame:
         columns = _HEADLINES
@@ -114,17 +140,37 @@ class Sweep:
         return self.summary[list(dict.fromkeys([*self.axes, *columns]))]
 
     def __repr__(self) -> str:
-        table = self._headlines().to_string(max_rows=20, index=False, float_format="{:.4g}".format, na_rep="")
-        return "\n\n".join([self._heading(), *[table] * (not self.summary.empty), *self.manifest["advice"]])
+        table, half = self._headlines(), _MOST_ROWS // 2
+        is_long = len(table) > _MOST_ROWS
+        ends = pd.concat([table.head(half), table.tail(half)]) if is_long else table
+        rows = [[_cell_text(each) for each in row] for row in ends.astype(object).to_numpy()]
+        rows[half:half] = [["..."] * table.shape[1]] * is_long
+        tables = [aligned([list(table), *rows], keys=len(self.axes))] if rows else []
+        return "\n\n".join([wrapped(self._heading()), *tables, *map(wrapped, self._sentences())])
+
+    def _sentences(self) -> list[str]:
+        return [*answer(self.summary, self.axes), *self.manifest["advice"]]
 
     def _repr_html_(self) -> str:
-        texts = (f"<p>{html.escape(text)}</p>" for text in [self._heading(), *self.manifest["advice"]])
-        return "".join(texts) + self._headlines().to_html(max_rows=20, index=False)
+        texts = (f"<p>{html.escape(text)}</p>" for text in [self._heading(), *self._sentences()])
+        return "".join(texts) + self._headlines().to_html(max_rows=_MOST_ROWS, index=False)
 
 
 def load(folder: str | os.PathLike[str]) -> Sweep:
     """The results of a sweep, which may be unfinished or still running. Nothing is written."""
     return Sweep(folder_from("folder", folder))
+
+
+def in_memory(sweep: Sweep) -> Sweep:
+    """The same sweep, which then has no more need of its folder."""
+    cells = pa.array(sweep.summary["cell"].tolist(), pa.string())
+    sweep._held = pa.concat_tables([RUNS.empty_table(), *sweep._tables(cells, RUNS.names)])
+    sweep._parts, sweep.folder = [], None  # type: ignore[assignment]
+    return sweep
+
+
+def _cell_text(value: object) -> str:
+    return "" if pd.isna(value) else f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 def _most_signals(cell: pd.Series) -> float:

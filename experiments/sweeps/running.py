@@ -18,6 +18,7 @@ from experiments.storage.manifests import read_cells, sweep_manifest
 from experiments.storage.migrations import Aliases
 from experiments.storage.outdated import announce, outdated_cells
 from experiments.storage.parts import Index, read_index, write_part
+from experiments.storage.paths import path_from
 from experiments.storage.summaries import PER_PART, Summariser
 from experiments.sweeps.folder import check_agrees, spellings_in, superseded_in, write_plan
 from experiments.sweeps.plan import Plan, plan_of
@@ -55,6 +56,10 @@ def swept(plan: Plan, folder: Path, pool: Pool, progress: Progress | None) -> It
 def prepared(spec: SpecLike, cases: "CasesLike | None", folder: Path | None) -> Plan:
     """Its seed is the spec's, or else the folder's, or else a fresh one."""
     spec = read_spec(spec)
+    own = spec.data.get("cases")
+    if cases is None:
+        cases = path_from("cases", own, spec.folder) if isinstance(own, str) else own
+    spec = dataclasses.replace(spec, data={key: each for key, each in spec.data.items() if key != "cases"})
     earlier = None if folder is None else sweep_manifest(folder)
     stored = read_cells(folder) if folder and earlier else None
     spec = dataclasses.replace(spec, spellings=spellings_in(stored, earlier))

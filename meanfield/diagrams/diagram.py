@@ -8,6 +8,7 @@ import numpy as np
 from meanfield.steady.equilibrium import share_columns, shares_text
 from swarm.checks import Floats
 from swarm.symmetry import Groups
+from swarm.text import fitted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,6 +26,7 @@ class Branch:
     stable: bool
     multiplicity: int
 
+    @fitted
     def __repr__(self) -> str:
         return (
             f"{'stable' if self.stable else 'unstable'} from {self.parameter[0]:.6g}, x = "
@@ -71,6 +73,7 @@ class Diagram:
         x = np.concatenate([branch.x for branch in self.branches])
         return pd.DataFrame(columns | share_columns(self.names, x))
 
+    @fitted
     def __repr__(self) -> str:
         caveat = "" if self.complete else " (found from many starts, so there may be more)"
         heading = (

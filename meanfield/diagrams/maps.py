@@ -16,6 +16,7 @@ from meanfield.steady.phases import MEANINGS, Outlook
 from swarm import checks
 from swarm.checks import Floats, InputError, shown
 from swarm.model import Model
+from swarm.text import fitted, plain_signature
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,6 +71,7 @@ class PhaseMap:
         columns = {self.x_name: x, self.y_name: y, "phase": self.phases, "share": self.share}
         return pd.DataFrame({name: column.ravel() for name, column in columns.items()})
 
+    @fitted
     def __repr__(self) -> str:
         sides = (
             f"{len(values)} values of {name} from {values[0]:g} to {values[-1]:g}"
@@ -80,6 +82,7 @@ class PhaseMap:
         return "\n".join([f"Phases for {' and '.join(sides)}", *rows])
 
 
+@plain_signature
 def phase_map(
     family: Callable[[float, float], Model], x: ArrayLike, y: ArrayLike, *, at: float | None = None
 ) -> PhaseMap:

@@ -13,6 +13,7 @@ from swarm.checks import Floats, InputError
 from swarm.model import Model
 from swarm.rates import Rates
 from swarm.symmetry import Groups
+from swarm.text import fitted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,6 +41,7 @@ class Equilibrium:
     def unstable_directions(self) -> int:
         return int(np.count_nonzero(self.eigenvalues.real > 0))
 
+    @fitted
     def __repr__(self) -> str:
         copies = f", one of {count_text(self.multiplicity)}" if self.multiplicity > 1 else ""
         return (
@@ -70,6 +72,7 @@ class Equilibria(list[Equilibrium]):
         caveat = "" if self.complete else " (found from many starts, so there may be more)"
         return f"{count_text(total)} equilibri{'um' if total == 1 else 'a'}, {stable:,} stable{caveat}"
 
+    @fitted
     def __repr__(self) -> str:
         more = [f"and {len(self) - _MOST_SHOWN:,} more"] if len(self) > _MOST_SHOWN else []
         return "\n".join([self.heading(), *map(repr, self[:_MOST_SHOWN]), *more])

@@ -13,6 +13,7 @@ from swarm import law
 from swarm.checks import Floats, InputError
 from swarm.model import Model
 from swarm.rates import Rates
+from swarm.text import fitted
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,6 +55,7 @@ class Reduced:
         found = (Equilibrium(y, spectrum(np.linalg.eigvals(self.jacobian(0, y)))) for y in states)
         return Equilibria(found, (self.model.names[0], "others"), full.complete)
 
+    @fitted
     def __repr__(self) -> str:
         (gamma_a, alpha_a, rho_a, beta_a), (gamma_b, alpha_b, rho_b, beta_b) = self._frozen.by_option[:2, :4]
         others = self.model.n - 1

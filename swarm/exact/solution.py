@@ -14,7 +14,8 @@ from swarm.exact.series import Series
 from swarm.problem import OfProblem, Problem
 from swarm.results.intervals import Estimate
 from swarm.results.measures import Measures
-from swarm.results.summary import Summary
+from swarm.results.summary import Summary, with_advice
+from swarm.text import fitted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,7 +38,8 @@ class ExactSolution(OfProblem, Measures):
 
     def summary(self) -> Summary:
         """The measures that sampled runs have, with the error estimate in place of a 95% interval."""
-        return Summary(None, self.model.names, self.estimates, self.by_option, self.quorum is not None)
+        summary = Summary(None, self.model.names, self.estimates, self.by_option, self.quorum is not None)
+        return with_advice(summary, self.problem)
 
     def cdf(self, t: ArrayLike) -> Floats:
         """The probability that each option has won by time `t`: a row per time, if `t` is a list."""
@@ -90,6 +92,7 @@ class ExactSolution(OfProblem, Measures):
     def heading(self) -> str:
         return "\n".join([f"Exact solution of {self.problem}, {self.states:,} states", *self.problem.advice])
 
+    @fitted
     def __repr__(self) -> str:
         return f"{self.heading()}\n\n{self.summary()!r}"
 

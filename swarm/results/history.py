@@ -13,6 +13,7 @@ from swarm.checks import Floats, InputError, Ints
 from swarm.model import Model
 from swarm.networks import Moving, Network
 from swarm.problem import Problem
+from swarm.text import fitted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -137,6 +138,7 @@ class History:
         outcome = "undecided" if self.winner < 0 else f"chose {self.model.names[self.winner]}"
         return f"run {self.run} of {self.bees:,} bees: {outcome} at t = {self.end:.4g}"
 
+    @fitted
     def __repr__(self) -> str:
         return f"{self.heading()}\n\n{self.to_frame()!r}"
 

@@ -12,7 +12,8 @@ from swarm.checks import Floats, Ints
 from swarm.problem import OfProblem, Problem
 from swarm.results.history import History
 from swarm.results.samples import Block, Frame, summarise
-from swarm.results.summary import Summary
+from swarm.results.summary import Summary, with_advice
+from swarm.text import fitted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,7 +75,8 @@ class Runs(OfProblem):
     def summary(self) -> Summary:
         """Accuracy, speed and cost, with 95% intervals."""
         block = Block(self.winner, self.best, self.value, self.time, self.signals, self.final)
-        return summarise(Frame.of(self.problem), lambda: [block], self.quorum is not None)
+        summary = summarise(Frame.of(self.problem), lambda: [block], self.quorum is not None)
+        return with_advice(summary, self.problem)
 
     def to_frame(self) -> "pd.DataFrame":
         """A row per run: `run`, `winner` (a name, or "undecided"), `time`, `signals`, `events`, and the
@@ -106,6 +108,7 @@ class Runs(OfProblem):
     def setting(self) -> str:
         return f"{self.problem}, seed {self.seed}"
 
+    @fitted
     def __repr__(self) -> str:
         return f"{self.heading()}\n\n{self.summary()!r}"
 

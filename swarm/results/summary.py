@@ -2,15 +2,34 @@
 
 import html
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from swarm.problem import Problem
 from swarm.results.intervals import Estimate
 from swarm.results.measures import ENDS, MEASURES, OPTION_MEASURES, Measures
+from swarm.results.undecided import advice_on
+from swarm.text import aligned, wrapped
 
 _NEED_NO_QUORUM = ("signals", "consensus", "share", "share_sd")
 _NEED_QUALITIES = ("p_best", "p_wrong", "accuracy", "value")
 _LOPSIDED = 4  # times as far to the upper end of an interval as to the lower
+_IN_SHORT = {  # meanings that leave a row on one line
+    "p_best": "chose a best option",
+    "p_wrong": "chose another option",
+    "p_undecided": "no decision by t_max",
+    "accuracy": "p_best among decided runs",
+    "time_mean": "to quorum, in decided runs",
+    "time_restricted_mean": "with undecided as t_max",
+    "time_q10": "10% had decided by then",
+    "time_median": "half had decided by then",
+    "time_q90": "90% had decided by then",
+    "value": "mean quality chosen",
+    "consensus": "the leader's final share",
+    "p_win": "chose this option",
+    "share": "final share of the bees",
+    "share_sd": "its s.d. between runs",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -25,6 +44,7 @@ class Summary(Measures):
     estimates: dict[str, Estimate]
     by_option: dict[str, tuple[Estimate, ...]]
     has_quorum: bool = True
+    _advice: str = ""
 
     def to_dict(self) -> dict[str, Any]:
         """Every measure and the ends of its interval, as plain numbers; lists if it has one per option."""
@@ -34,16 +54,20 @@ class Summary(Measures):
         return {"runs": self.runs, **flat}
 
     def __repr__(self) -> str:
-        table = [("measure", "value", interval_title(self)), *(row[:3] for row in rows(self))]
-        left, middle = (max(len(row[column]) for row in table) for column in (0, 1))
-        lines = (f"{name:<{left}}  {value:>{middle}}  {span}".rstrip() for name, value, span in table)
-        return "\n".join([*lines, *notes(self)])
+        table = [(*row[:3], row[3] and _IN_SHORT.get(row[0].partition(":")[0], row[3])) for row in rows(self)]
+        header = ("measure", "value", interval_title(self), "")
+        return "\n\n".join([aligned([header, *table]), *map(wrapped, notes(self))])
 
     def _repr_html_(self) -> str:
         cells = ("".join(f"<td>{html.escape(cell)}</td>" for cell in row) for row in rows(self))
         head = f"<tr><th>measure</th><th>value</th><th>{interval_title(self)}</th><th></th></tr>"
         below = "".join(f"<p>{html.escape(note)}</p>" for note in notes(self))
         return f"<table>{head}{''.join(f'<tr>{row}</tr>' for row in cells)}</table>{below}"
+
+
+def with_advice(summary: Summary, problem: Problem) -> Summary:
+    """Its `notes` then say what to try if many runs are undecided."""
+    return replace(summary, _advice=advice_on(problem, summary.p_undecided, summary.consensus))
 
 
 def interval_title(summary: Summary) -> str:
@@ -75,7 +99,7 @@ def notes(summary: Summary) -> list[str]:
     value, low, high = summary.estimates["time_restricted_mean"]
     if summary.runs and high - value > _LOPSIDED * (value - low):
         found.append("Upper ends allow for a rare run that lasts to t_max; more runs or a lower t_max help.")
-    return found
+    return found + [summary._advice] * bool(summary._advice)
 
 
 def _applies(summary: Summary, measure: str) -> bool:

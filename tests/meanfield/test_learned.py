@@ -68,7 +68,7 @@ def test_a_tie_is_exact_and_the_least_lead_breaks_it():
 def test_a_negative_gain_is_called_approximate():
     path = meanfield.solve(Model.from_qualities([5, 4.5, 4.5], r=Learned(1.8, 1.1, -0.25, stop=-0.12)))
     assert path.time == pytest.approx(1.318, rel=0.05)  # the mean of 100,000 swarms of 200
-    assert "floor under each bee's r is left out" in repr(path)
+    assert "floor under each bee's r" in repr(path)
 
 
 @pytest.mark.parametrize("rule", [Learned(1, -3), Learned(0, -1), Learned(1, stop=50)])

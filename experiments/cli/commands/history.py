@@ -2,7 +2,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from experiments.cli.options import Overwrite, option, takes
-from experiments.cli.terminal import print_table, progress_bar, say_written
+from experiments.cli.terminal import print_table, progress_bar, say, say_written
 from experiments.inputs.parameters import PARAMETERS
 
 
@@ -40,7 +40,7 @@ def history(
     if frames:
         places.check_drawable(story)
 
-    print(f"{runs.setting()}\n\n{story.heading()}\n")
+    say(f"{runs.setting()}\n\n{story.heading()}\n")
     counts = {name: (story.reaction == code).sum() for code, name in enumerate(REACTIONS)}
     print_table(["reaction", "entries"], [(name, f"{count:,}") for name, count in counts.items() if count])
     with progress_bar("drawing") as progress:

@@ -2,7 +2,7 @@ from pathlib import Path
 from typing import Annotated
 
 from experiments.cli.options import Overwrite, option
-from experiments.cli.terminal import complain
+from experiments.cli.terminal import complain, say
 
 
 def paper(
@@ -21,5 +21,5 @@ def paper(
     files.output_folder(out, [name for number in numbers for name in file_names(number)], overwrite)
     for number in numbers:
         title = write(number, out)
-        print(f"{out / file_names(number)[0]}  {title}", flush=True)
+        say(f"{out / file_names(number)[0]}  {title}")
     complain("each has a .pdf and a .csv beside it")

@@ -1,7 +1,7 @@
 from typing import Any
 
 from experiments.cli.options import Jobs, Json, Out, Overwrite, takes
-from experiments.cli.terminal import complain, print_table, progress_bar, say_written
+from experiments.cli.terminal import complain, progress_bar, say, say_written
 from experiments.inputs.parameters import PARAMETERS
 
 
@@ -22,7 +22,6 @@ def run(
     from swarm import checks
     from swarm.exact.solver import solve
     from swarm.problem import RUNS
-    from swarm.results.summary import interval_title, notes, rows
     from swarm.simulate import MAX_STORED, checked_seed, sample, worker_count
 
     # Runs, seed and cores cannot change an exact answer, so there they pass, if they make sense.
@@ -41,17 +40,13 @@ def run(
     if json:
         print(files.to_json(found))
     else:
-        summary = result.summary()
-        print(result.heading(), end="\n\n")
-        print_table(["measure", "value", interval_title(summary), ""], rows(summary))
-        for note in notes(summary):
-            print(note)
+        print(result)
         if problem.quorum is None:
-            print(f"\nmean field: shares {shares_text(found['ode_share'])} at t = {problem.t_max:g}")
+            say(f"\nmean field: shares {shares_text(found['ode_share'])} at t = {problem.t_max:g}")
         else:
-            print(f"\nmean field: {prediction_text(found['ode_winner'], found['ode_time'], digits=4)}")
+            say(f"\nmean field: {prediction_text(found['ode_winner'], found['ode_time'], digits=4)}")
         if extras := problem.method.departures(problem):
-            print(f"(it leaves out that these bees have {' and '.join(extras)})")
+            say(f"(it leaves out that these bees have {' and '.join(extras)})")
     if out is not None:
         with progress_bar("drawing") as bar:
             written = report.write(out, result, found, cores, bar)

@@ -5,7 +5,7 @@ import typer
 
 import experiments
 from experiments.cli.options import Jobs, Json, Report, Scheduler, option
-from experiments.cli.terminal import complain, print_table, resumable
+from experiments.cli.terminal import complain, print_table, resumable, say
 
 _SPEC = "Problems, and strategies as r. Without it: the built-in study."
 _OPTIMISE = "Find the best ramp, step, piecewise or learned, or ramp_by_quality and so on. May be repeated."
@@ -51,7 +51,7 @@ def strategy(
         print(files.to_json({name: getattr(study, name) for name in names} | summary))
     else:
         table = verdict.table(study.summary)
-        print(verdict.heading(study.manifest), end="\n\n")
+        say(verdict.heading(study.manifest), "")
         print_table(list(table), table.to_numpy().tolist())
-        print("", study.verdict, *(f"\n{note}" for note in study.notes), sep="\n")
+        say("", study.verdict, *(f"\n{note}" for note in study.notes))
     complain(f"\nwrote summary.csv{', report.html, figures/' * report} and problems.csv in {out}")

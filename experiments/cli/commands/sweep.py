@@ -6,7 +6,7 @@ import typer
 
 import experiments
 from experiments.cli.options import Jobs, Report, Scheduler, option, takes
-from experiments.cli.terminal import complain, print_table, resumable
+from experiments.cli.terminal import complain, print_table, resumable, say
 from experiments.inputs.parameters import PARAMETERS
 
 if TYPE_CHECKING:
@@ -74,11 +74,11 @@ def _print_estimate(estimate: "Estimate", cores: int) -> None:
     table = estimate.plan.table
     print_table(["parameter", "values"], ([key, listed(table[key])] for key in table.columns.drop("cell")))
     about = "about " * ("precision" in table)
-    print(f"\n{len(table):,} cells; {estimate.cells:,} to compute, with {about}{estimate.runs:,} runs")
+    say(f"\n{len(table):,} cells; {estimate.cells:,} to compute, with {about}{estimate.runs:,} runs")
     times = (f"{_duration(estimate.seconds / n)} on {n} core{'s' * (n > 1)}" for n in sorted({1, cores}))
-    print(f"estimated time: {', '.join(times)}")
+    say(f"estimated time: {', '.join(times)}")
     for advice in estimate.plan.advice:
-        print(f"\n{advice}")
+        say(f"\n{advice}")
 
 
 def _duration(seconds: float) -> str:

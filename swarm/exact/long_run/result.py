@@ -10,6 +10,7 @@ from swarm import checks
 from swarm.checks import Floats, Ints
 from swarm.model import Model
 from swarm.problem import Problem
+from swarm.text import fitted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,6 +67,7 @@ class StationaryLaw:
         states = f"{len(self.p):,} state{'s' * (len(self.p) > 1)}"
         return f"Stationary law of {self.model!r}\n{self.bees:,} bees{zealots}, {states}"
 
+    @fitted
     def __repr__(self) -> str:
         width = max(map(len, ("consensus", *self.model.names)))
         lines = [self.heading(), "", f"{'':<{width}}  {'share':<11}  share_sd"]

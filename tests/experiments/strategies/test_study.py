@@ -118,7 +118,7 @@ def test_the_files_hold_the_tables(sampled):
     pooled = (problems["p_best"] * problems["weight"]).groupby(problems["r"], sort=False).sum()
     assert pooled.tolist() == pytest.approx(written["p_best"].tolist())
     assert repr(load_study(sampled.folder)) == repr(sampled)
-    assert sampled.verdict in repr(sampled) and "<table" in sampled._repr_html_()
+    assert sampled.verdict in " ".join(repr(sampled).split()) and "<table" in sampled._repr_html_()
 
 
 def assert_reference(study, r, p_best, time, time_sd):
@@ -172,7 +172,7 @@ def test_the_command_optimises_and_reports(nestsite, tmp_path):
     assert page.count("<img") == 4 and answer["verdict"] in page
 
     printed = nestsite("strategy", tmp_path / "spec.toml", "--out", tmp_path / "out", *options, "--no-report")
-    assert answer["verdict"] in printed.out and "best constant" in printed.out
+    assert answer["verdict"] in " ".join(printed.out.split()) and "best constant" in printed.out
 
 
 @pytest.mark.parametrize(

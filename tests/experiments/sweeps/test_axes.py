@@ -81,7 +81,7 @@ def test_advice_is_given_once(tmp_path, nestsite):
     (tmp_path / "spec.toml").write_text("runs = 3\nbees = 8\ninitial = [0, 8, 0]\nr = [1, 2, 3]")
     for more in (["--dry-run"], ["--out", tmp_path / "out", "--no-report"]):
         done = nestsite("sweep", tmp_path / "spec.toml", *more)
-        assert (done.out + done.err).count("you probably want target") == 1
+        assert (done.out + done.err).count("probably want target") == 1
 
 
 @pytest.mark.parametrize(

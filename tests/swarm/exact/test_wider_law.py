@@ -127,6 +127,6 @@ def test_final_shares_with_no_quorum():
 
 def test_advice_and_refusal():
     model = Model.from_qualities([5, 4])
-    assert "you probably want target" in repr(solve_exact(model, 8, initial=[0, 8]))
+    assert "probably want target" in repr(solve_exact(model, 8, initial=[0, 8]))
     with pytest.raises(InputError, match="cannot honour hold = 2; use method gillespie"):
         solve_exact(model, 8, hold=2)
