@@ -132,6 +132,11 @@ class Problem:
     @property
     def advice(self) -> list[str]:
         """Where the first quorum is probably not what the user is asking about."""
+        if self.target is not None and (winner := self.winner_at_start) is not None:
+            leader = self.model.names[winner]
+            return [
+                f"{leader} is the target and has its quorum at time 0. Name another option as the target."
+            ]
         if self.quorum is None or self.target is not None:
             return []
         if max(self.start.tolist()) >= self.quorum_count:

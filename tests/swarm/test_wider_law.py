@@ -177,3 +177,8 @@ def test_target_is_advised_where_the_first_quorum_says_little(given, advised):
 def test_what_makes_no_sense_is_refused(given, message):
     with pytest.raises(InputError, match=message):
         problem_from(given)
+
+
+def test_a_target_that_has_won_before_the_start_is_pointed_out():
+    problem = problem_from({"qualities": [Step(6, 2, 1), 4], "initial": [200, 0], "target": "best"})
+    assert "site 1 is the target and has its quorum at time 0" in problem.advice[0]
