@@ -2,6 +2,7 @@
 
 A `python` block is executed, and so is each `$ nestsite` line of a `console` block. A block whose first line
 is `# name.ext` is saved under that name. `sh` blocks install things or take long, and are left alone.
+Lines under a command, and any other `text` block, must be what the example before them prints.
 """
 
 import re
@@ -24,29 +25,52 @@ def examples(page):
     return blocks if any(language in ("python", "console") for language, _ in blocks) else []
 
 
+def assert_shows(shown, printed):
+    """Spacing and the rules of tables do not count, and `...` stands for any text."""
+    expected, words = (" ".join(text.replace("─", " ").split()) for text in (shown, printed))
+    pattern = ".*".join(re.escape(part.strip()) for part in expected.split("..."))
+    assert re.fullmatch(pattern, words), f"the page shows\n{shown}\nbut the example prints\n{printed}"
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
-def test_examples_run(page, nestsite, tmp_path, monkeypatch):
+def test_examples_run_and_print_what_is_shown(page, nestsite, capsys, tmp_path, monkeypatch):
     from matplotlib import pyplot
 
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    namespace = {}
+    namespace, printed = {}, ""
     for language, text in examples(page):
         if named := re.match(r"# (\S+\.\w+)\n", text):
             Path(named[1]).write_text(text[named.end() :], encoding="utf-8")
         elif language == "python":
             exec(compile(text, page.name, "exec"), namespace)
+            printed = capsys.readouterr().out
         elif language == "console":
-            for line in re.findall(r"^\$ nestsite (.*)", text.replace("\\\n", " "), re.MULTILINE):
+            before, *commands = re.split(r"^\$ nestsite ", text.replace("\\\n", " "), flags=re.MULTILINE)
+            assert not before, "a console block holds `$ nestsite` lines and their output"
+            for line, shown in (command.split("\n", 1) for command in commands):
                 result = nestsite(*shlex.split(line, comments=True))
                 assert result.status == 0, f"{line}: {result.err}"
+                printed = result.err + result.out
+                if shown:
+                    assert_shows(shown, printed)
+        elif language == "text":
+            assert_shows(text, printed)
     pyplot.close("all")
+
+
+def anchors(page):
+    prose = re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.DOTALL | re.MULTILINE)
+    headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
 
 
 @pytest.mark.parametrize("package", [swarm, meanfield, experiments], ids=lambda package: package.__name__)
@@ -58,9 +82,21 @@ def test_the_api_page_lists_exactly_what_is_exported(package):
     assert all(getattr(package, name).__doc__ for name in package.__all__)
 
 
-def test_the_readme_leads_to_every_page():
-    readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+def test_the_index_leads_to_every_page():
+    index = (ROOT / "docs" / "index.md").read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"({page.name})" not in index] == ["index.md"]
+
+
+@pytest.mark.parametrize("package", ["swarm", "meanfield", "experiments"])
+def test_the_map_of_the_code_matches_the_tree(package):
+    text = (ROOT / "docs" / "code.md").read_text(encoding="utf-8")
+    table = text.split(f"| `{package}/` | holds |")[1].split("\n\n")[0]
+    listed = re.findall(r"`([\w.]+)/?`", " ".join(re.findall(r"^\|[^|]*", table, re.MULTILINE)))
+    modules = [
+        *(ROOT / package).glob("[!_]*.py"),
+        *(p.parent for p in (ROOT / package).glob("*/__init__.py")),
+    ]
+    assert sorted(listed) == sorted(module.name for module in modules)
 
 
 def test_the_notebook_runs_and_shows_tables_and_pictures(tmp_path, monkeypatch):

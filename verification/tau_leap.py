@@ -2,7 +2,7 @@
 
     python verification/tau_leap.py [--seed N] [--jobs N] [--scale FACTOR]
 
-Prints the accuracy tables of docs/methods.md, and exits with 1 if a figure is out of bounds. Leaps are taken
+Prints the figures behind docs/verification.md, and exits with 1 if a figure is out of bounds. Leaps are taken
 wherever they are possible, also in swarms so small that `simulate` would use the Gillespie engine.
 """
 

@@ -1,4 +1,4 @@
-"""Corrections that change what a cell gives, and the stored cells that each one touches. See docs/files.md.
+"""Corrections that change what a cell gives, and the stored cells that each one touches. See docs/formats.md.
 
 A record lists the corrections of the release that wrote it. Folders depend on every entry of `CORRECTIONS`:
 add to them, and change or remove none.
