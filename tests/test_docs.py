@@ -33,7 +33,7 @@ def assert_shows(shown, printed):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
-def test_examples_run_and_print_what_is_shown(page, nestsite, capsys, tmp_path, monkeypatch):
+def test_examples_run_and_print_what_is_shown(page, nestsite, capsys, caplog, tmp_path, monkeypatch):
     from matplotlib import pyplot
 
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
@@ -49,9 +49,10 @@ def test_examples_run_and_print_what_is_shown(page, nestsite, capsys, tmp_path, 
             before, *commands = re.split(r"^\$ nestsite ", text.replace("\\\n", " "), flags=re.MULTILINE)
             assert not before, "a console block holds `$ nestsite` lines and their output"
             for line, shown in (command.split("\n", 1) for command in commands):
+                caplog.clear()
                 result = nestsite(*shlex.split(line, comments=True))
                 assert result.status == 0, f"{line}: {result.err}"
-                printed = result.err + result.out
+                printed = "\n".join([*caplog.messages, result.out])
                 if shown:
                     assert_shows(shown, printed)
         elif language == "text":
