@@ -111,4 +111,4 @@ def test_the_notebook_runs_and_shows_tables_and_pictures(tmp_path, monkeypatch):
     shown = [
         kind for cell in notebook.cells for out in cell.get("outputs", []) for kind in out.get("data", {})
     ]
-    assert (shown.count("image/png"), shown.count("text/html")) == (2, 2)
+    assert (shown.count("image/png"), shown.count("text/html")) == (2, 3)
