@@ -2,13 +2,16 @@
 PYTHON ?= python3
 BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint verify bench
+.PHONY: demo explore test lint verify bench
 
 demo: .venv-demo/ready
 	.venv-demo/$(BIN)/nestsite demo --out demo
 
+explore: .venv-explore/ready
+	.venv-explore/$(BIN)/nestsite explore
+
 test: .venv/ready
-	.venv/$(BIN)/pytest -n auto --maxprocesses 4
+	.venv/$(BIN)/pytest -n auto --maxprocesses 4 -rfEs
 
 lint: .venv/ready
 	.venv/$(BIN)/ruff check .
@@ -20,9 +23,10 @@ verify: .venv/ready
 	set -e; for check in verification/*.py; do echo "$$check"; .venv/$(BIN)/python $$check; done
 
 bench: .venv-bench/ready
-	set -e; for name in peers engine analysis ode startup; do .venv-bench/$(BIN)/python benchmarks/$$name.py; done
+	set -e; for name in peers engine analysis ode startup explorer; do .venv-bench/$(BIN)/python benchmarks/$$name.py; done
 
 .venv/ready: EXTRAS = [dev]
+.venv-explore/ready: EXTRAS = [explore]
 .venv-bench/ready: EXTRAS = [bench]
 %/ready: pyproject.toml
 	$(PYTHON) -m venv $*

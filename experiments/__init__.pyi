@@ -3,6 +3,7 @@ from .comparison import FinalStates as FinalStates
 from .comparison import Scaling as Scaling
 from .comparison import compare as compare
 from .comparison import final_states as final_states
+from .explorer.app import explore as explore
 from .inputs.networks import read_network as read_network
 from .jobs import strategy as strategy
 from .jobs import sweep as sweep

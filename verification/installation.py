@@ -33,6 +33,7 @@ COMMANDS = [
     "strategy --runs 50 --out strategy",
 ]
 EXTRAS = {
+    "explore": "explore --no-browser",
     "sbml": "export --out model.xml",
     "networks": "run --method agents --network random_regular(degree=4)",
     "cluster": "sweep spec.toml --out cluster --scheduler tcp://127.0.0.1:8786",

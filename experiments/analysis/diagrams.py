@@ -28,7 +28,7 @@ def diagram_of(
     model, vary = model_from(given), checks.choice("vary", vary, VARIABLE)
     low, high = _RANGES.get(vary, (None, None))
     if vary == "r":
-        low, high = _range_of_r(model, at)
+        low, high = range_of_r(model, at)
     if vary == "zealot_share":
         low, high = 0, 1 / float(_zealot_pattern(given, model.n).sum())
     start, stop = low if start is None else start, high if stop is None else stop
@@ -58,14 +58,14 @@ def map_of(given: Mapping[str, Any], at: float | None) -> meanfield.PhaseMap | N
     """Over r and κ, for a problem that is given by n, v and κ."""
     if "qualities" in given or "discovery" in given or given.get("n", BEST_OF_N["n"]) == 1:
         return None
-    stop = _range_of_r(model_from(given), at)[1]
+    stop = range_of_r(model_from(given), at)[1]
     r, kappa = stop * np.linspace(0, 1, MAP_SIDE) ** 1.6, np.linspace(0.01, 1, MAP_SIDE)
     return meanfield.phase_map(
         lambda r, kappa: model_from({**given, "r": r, "kappa": kappa}), r, kappa, at=at
     )
 
 
-def _range_of_r(model: Model, at: float | None) -> tuple[float, float]:
+def range_of_r(model: Model, at: float | None) -> tuple[float, float]:
     """Past the model's own r, and past the thresholds that matter for it."""
     qualities: list[Any] = (
         [None] * model.n if model.qualities is None else model.qualities_at(at or 0).tolist()

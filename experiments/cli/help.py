@@ -20,7 +20,7 @@ EXAMPLES = {
     "analyse": ["--n 3 --kappa 1 --r 3", "--qualities 5,4.5,2 --r 3 --out analysis"],
     "compare": ["--r 3 --bees 50 --runs 1000", "--r 3 --bees 100,400,1600 --out sizes"],
     "demo": ["--out demo"],
-    "explore": ["--n 3 --kappa 0.9 --r 3"],
+    "explore": ["--n 3 --kappa 0.9 --r 3", "grid --no-browser"],
     "export": ["--qualities 5,4.5,2 --r 3 --out model.xml"],
     "history": ["--r 3 --bees 50 --seed 1 --out story"],
     "paper": ["--figure 1 --figure 7 --out paper"],

@@ -88,7 +88,7 @@ def plot_times(runs: Runs | ExactSolution, ax: Axes | None = None) -> Axes:
     end = float(np.fmax(end, min(1.1 * path.time, runs.t_max))) if path.winner >= 0 else end
     label = f"time to {style.quorum_label(runs.problem)}"
     ax = style.axes(ax, xlabel=label, ylabel="probability density", xlim=(0, end))
-    edges, shares, later, undecided = _binned(runs, end)
+    edges, shares, later, undecided = binned(runs, end)
     floor = np.zeros(len(edges) - 1)
     for i in np.flatnonzero(shares.any(axis=1))[::-1]:  # the rarer winners lie on the axis
         top = floor + shares[i] / edges[1]
@@ -109,7 +109,7 @@ def plot_times(runs: Runs | ExactSolution, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _binned(runs: Runs | ExactSolution, end: float) -> tuple[Floats, Floats, float, float]:
+def binned(runs: Runs | ExactSolution, end: float) -> tuple[Floats, Floats, float, float]:
     """Edges up to `end`, each option's wins in each bin, the later wins and the undecided, as shares."""
     if isinstance(runs, Runs):
         edges = np.linspace(0, end, int(np.clip(math.sqrt(len(runs)), 10, 60)) + 1)

@@ -1,0 +1,1 @@
+"""The live explorer. The address of a page holds its whole state; start at `page.py`."""

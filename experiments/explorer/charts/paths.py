@@ -1,0 +1,54 @@
+"""Shares against time: a few runs and the band of the middle half, under the mean field."""
+
+from typing import Any
+
+import numpy as np
+
+from experiments.explorer.charts.chart import Chart, Columns, Drawing, columns, light
+from experiments.explorer.tally import Found
+from experiments.plots.style import INK, option_colour
+
+_SINGLE = 3
+
+
+def chart() -> Chart:
+    made = Chart("time, t", "share of the swarm")
+    shape = "xs ys; colour"
+    made.add("band", "patches", shape, fill_color="colour", fill_alpha=0.2, line_color=None)
+    made.add("pinned", "patches", shape, fill_color=None, line_color="colour", line_dash="dashed")
+    made.add("single", "multi_line", shape, line_color="colour", line_width=0.7, line_alpha=0.7)
+    made.add("mean_field", "multi_line", f"{shape} width", line_color="colour", line_width="width")
+    made.add("quorum", "hspan", "y", line_color=INK, line_dash="dotted")
+    return made
+
+
+def drawing(found: Found, pinned: Found | None) -> Drawing:
+    (t, shares), path, quorum = _shares(found), found.mean_field, found.runs.quorum
+    options = range(path.model.n)
+    single = [(t, light(run[:, i]), option_colour(i)) for run in shares[:_SINGLE] for i in options]
+    # Tied options share one curve, so each is drawn wider than those that come over it.
+    over = [sum(np.array_equal(path.x[:, i], path.x[:, j]) for j in options[i + 1 :]) for i in options]
+    widths = [2.5 + 2.5 * min(each, 2) for each in over]
+    curves = [(light(path.t), light(path.x[:, i]), option_colour(i), widths[i]) for i in options]
+    layers = {
+        "band": _band(found),
+        "single": columns("xs ys colour", single),
+        "mean_field": columns("xs ys colour width", curves),
+        "quorum": {"y": [] if quorum is None else [quorum]},
+    }
+    if pinned is not None:
+        layers["pinned"] = _band(pinned)
+    return Drawing(layers, (0, max(found.end, pinned.end if pinned else 0)), (0, 1.02))
+
+
+def _shares(found: Found) -> tuple[Any, Any]:
+    assert found.paths.counts is not None
+    return light(found.paths.save_at), found.paths.counts / found.paths.bees
+
+
+def _band(found: Found) -> Columns:
+    t, shares = _shares(found)
+    low, high = np.quantile(shares, [0.25, 0.75], axis=0)
+    around = np.concatenate([low, high[::-1]]).T
+    rows = [(np.append(t, t[::-1]), light(each), option_colour(i)) for i, each in enumerate(around)]
+    return columns("xs ys colour", rows)
