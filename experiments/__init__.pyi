@@ -19,6 +19,7 @@ from .plots.comparison import plot_scaling as plot_scaling
 from .plots.learning import plot_learning as plot_learning
 from .plots.phases import plot_phase_boundaries as plot_phase_boundaries
 from .plots.phases import plot_phase_map as plot_phase_map
+from .plots.portrait import plot_portrait as plot_portrait
 from .plots.runs import plot_outcomes as plot_outcomes
 from .plots.runs import plot_paths as plot_paths
 from .plots.runs import plot_times as plot_times

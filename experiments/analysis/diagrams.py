@@ -49,6 +49,24 @@ def varied(given: Mapping[str, Any], n: int, vary: str, value: float) -> dict[st
     return {**given, vary: [value] * n if vary == "discovery" else value}
 
 
+def own_value(model: Model, name: str, at: float | None) -> float | None:
+    """What the model has for a parameter that `varied` sets; None if that differs between the options."""
+    left_out = dict.fromkeys(("direct", "switching", "conversion", "zealot_share"), 0)
+    given: Any = (left_out | model.parameters).get(name)
+    if name == "zealot_share":
+        return float(np.max(given))
+    if name in ("r", "beta"):
+        schedules = model.r if name == "r" else [model.beta] * model.n
+        pairs = zip(schedules, _qualities(model, at), strict=True)
+        given = [float(schedule(at or 0, quality)) for schedule, quality in pairs if schedule]
+    values = np.unique([] if given is None else given)
+    return float(values[0]) if len(values) == 1 else None
+
+
+def _qualities(model: Model, at: float | None) -> list[Any]:
+    return [None] * model.n if model.qualities is None else model.qualities_at(at or 0).tolist()
+
+
 def _zealot_pattern(given: Mapping[str, Any], n: int) -> Floats:
     shares = zealot_share(given.get("zealot_share"), n)
     return shares / shares.max() if shares.any() else np.ones(n)
@@ -67,9 +85,7 @@ def map_of(given: Mapping[str, Any], at: float | None) -> meanfield.PhaseMap | N
 
 def range_of_r(model: Model, at: float | None) -> tuple[float, float]:
     """Past the model's own r, and past the thresholds that matter for it."""
-    qualities: list[Any] = (
-        [None] * model.n if model.qualities is None else model.qualities_at(at or 0).tolist()
-    )
+    qualities = _qualities(model, at)
     own = max(float(schedule(at or 0, quality)) for schedule, quality in zip(model.r, qualities, strict=True))
     stop, rates = max(25, 2 * own), constant_rates(model, at)
     if model.n > 1 and model.rates_follow_quality and (kinds := len(equal_options(rates))) <= 2:

@@ -29,7 +29,7 @@ def file_names(number: int) -> list[str]:
 
 def write(number: int, out: Path) -> str:
     """Write a figure and its data, and return what it shows."""
-    sheet, stem = FIGURES[number](), out / Path(file_names(number)[0]).stem
+    sheet, stem = FIGURES[number]().titled(number), out / Path(file_names(number)[0]).stem
     save(sheet.figure, stem)
     write_csv(stem.with_suffix(".csv"), sheet.data())
     return sheet.title

@@ -1,15 +1,16 @@
 """Figures 3, 4, 7, 9 and 11: one option better than the rest."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 from matplotlib.patches import Rectangle
 
 import meanfield
-from experiments.paper.sheet import Sheet, name_panel
+from experiments.paper.sheet import SHARE, Sheet, name_panel
 from experiments.plots.bifurcation import bifurcation_key, parameter_label
-from experiments.plots.phases import plot_phase_boundaries, plot_phase_map
-from experiments.plots.style import GREY, INK, PALETTE, QUORUM_LINE, TIME, axes, entry
+from experiments.plots.phases import phase_key, plot_phase_boundaries, plot_phase_map
+from experiments.plots.style import GREY, INK, PALETTE, QUORUM_LINE, TIME, axes, entry, ordered_colours
 from meanfield.steady.equilibrium import share_columns
 from swarm import Model
 from swarm.problem import QUORUM
@@ -33,8 +34,8 @@ def corner_map() -> meanfield.PhaseMap:
 
 
 def three_options() -> Sheet:
-    sheet = Sheet("best of three: the five phases, and three cuts through them", 10.5, 7.6)
-    panels = sheet.figure.subplot_mosaic("ac;ad;be", width_ratios=[1.7, 1])
+    sheet = Sheet("best of three: the five phases, and three cuts through them", 11, 7.6)
+    panels = sheet.figure.subplot_mosaic("ac;ad;be", width_ratios=[1.4, 1])
     maps = {"a": (whole_map(3), "$N = 3$, $v = 5$"), "b": (corner_map(), "the box in (a)")}
     for panel, (phases, caption) in maps.items():
         name_panel(plot_phase_map(phases, panels[panel], legend=False), panel, caption)
@@ -43,9 +44,10 @@ def three_options() -> Sheet:
     panels["a"].add_patch(box).set(edgecolor=PALETTE[5], linewidth=0.8, clip_on=False, zorder=3)
     sheet.figure.colorbar(panels["a"].collections[0], ax=[panels["a"], panels["b"]], label=_SHARE, aspect=40)
     for panel, kappa in zip("cde", (0.97, 0.9, 0.5), strict=True):
-        diagram = diagram_in_r(3, QUALITY, kappa)
-        sheet.draw_diagram(panel, panels[panel], diagram, rf"$\kappa = {kappa}$", kappa=kappa)
-    sheet.key(bifurcation_key())
+        sheet.draw_diagram(
+            panel, panels[panel], in_r(3, QUALITY, kappa), 25, rf"$\kappa = {kappa}$", kappa=kappa
+        )
+    sheet.key([*bifurcation_key(), *phase_key("ABCDE")], 3)
     return sheet
 
 
@@ -53,7 +55,7 @@ def hardest_problems() -> Sheet:
     sheet = Sheet("phase boundaries and the largest solvable kappa, for two to seven options", 11.5, 4.4)
     lines, heat = sheet.figure.subplots(1, 2)
     sizes, r = range(2, 8), np.linspace(0.25, 20, 80)
-    for n, colour in zip(sizes, PALETTE, strict=False):
+    for n, colour in zip(sizes, ordered_colours(len(sizes)), strict=True):
         phases = whole_map(n)
         plot_phase_boundaries(phases, lines, labels=False, color=colour, path_effects=[], label=f"$N = {n}$")
         sheet.keep_boundaries("a", phases, n=n)
@@ -69,16 +71,17 @@ def hardest_problems() -> Sheet:
     name_panel(heat, "b", rf"one attractor, with $x_1 \geq {QUORUM}$")
     for n, column in zip(sizes, kappa.T, strict=True):
         sheet.keep("b", "largest solvable kappa", n=n, r=r, kappa=column)
+    sheet.key(phase_key("AB"))
     return sheet
 
 
 def time_courses() -> Sheet:
     sheet = Sheet("the best option's share over time", 7.2, 4.6)
-    ax = axes(sheet.figure.subplots(), xlabel=TIME, ylabel="$x_1$", xlim=(0, 10), ylim=(0, 1))
+    ax = axes(sheet.figure.subplots(), xlabel=TIME, ylabel=SHARE, xlim=(0, 10), ylim=(0, 1))
     inset = axes(ax.inset_axes((0.6, 0.11, 0.37, 0.4)), xlim=(0, 10), ylim=(0, 1))
     k, quorum, times = 0.1, 0.85, np.linspace(0, 10, 401)
     key = []
-    for kappa, colour in zip((0.25, 0.5, 0.75), PALETTE, strict=False):
+    for kappa, colour in zip((0.25, 0.5, 0.75), ordered_colours(3), strict=True):
         # The paper's caption gives h = 0.3, but its curves are those of h = 0.2.
         for h, r, width, dashes in ((0.2, 2, 1.8, "-"), (0.3, 3, 0.9, "--")):
             path = meanfield.solve(Model.best_of_n(3, 10, kappa, r, k), 10, quorum, times)
@@ -106,21 +109,21 @@ def more_maps() -> Sheet:
     for panel, ax, n in zip("abcd", panels.flat, range(4, 8), strict=True):
         name_panel(plot_phase_map(whole_map(n), ax, legend=False), panel, f"$N = {n}$, $v = 5$")
         sheet.keep_map(panel, whole_map(n), n=n)
-    # For four options, one phase is too thin to hold its letter.
-    r, kappa, pointer = 2.65, 0.92, {"arrowstyle": "-", "linewidth": 0.6, "shrinkB": 0}
-    letter = meanfield.phase(Model.best_of_n(4, QUALITY, kappa, r))
-    panels[0, 0].annotate(letter, (r, kappa), (5.5, 0.83), weight="bold", color=INK, arrowprops=pointer)
     sheet.figure.colorbar(ax.collections[0], ax=panels, label=_SHARE, aspect=40)
+    sheet.key(phase_key("ABCDE"), 2)
     return sheet
 
 
 def more_diagrams() -> Sheet:
     sheet = Sheet("bifurcation diagrams for the best of four to seven options", 9, 6.6)
+    letters = []
     for panel, ax, n in zip("abcd", sheet.figure.subplots(2, 2).flat, range(4, 8), strict=True):
-        sheet.draw_diagram(panel, ax, diagram_in_r(n, 8, 0.9), rf"$N = {n}$, $v = 8$, $\kappa = 0.9$", n=n)
-    sheet.key(bifurcation_key())
+        letters += sheet.draw_diagram(
+            panel, ax, in_r(n, 8, 0.9), 25, rf"$N = {n}$, $v = 8$, $\kappa = 0.9$", n=n
+        )
+    sheet.key([*bifurcation_key(), *phase_key(letters)], 3)
     return sheet
 
 
-def diagram_in_r(n: int, v: float, kappa: float, stop: float = 25) -> meanfield.Diagram:
-    return meanfield.bifurcation_diagram(lambda r: Model.best_of_n(n, v, kappa, r), 0, stop)
+def in_r(n: int, v: float, kappa: float) -> Callable[[float], Model]:
+    return functools.partial(Model.best_of_n, n, v, kappa)

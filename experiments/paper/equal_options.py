@@ -4,11 +4,14 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import meanfield
-from experiments.paper.best_of_n import QUALITY, diagram_in_r
+from experiments.paper.best_of_n import QUALITY, in_r
 from experiments.paper.sheet import Sheet, name_panel
 from experiments.plots.bifurcation import bifurcation_key, parameter_label
-from experiments.plots.style import GREY, INK, PALETTE, axes, entry
+from experiments.plots.phases import phase_key
+from experiments.plots.style import GREY, INK, axes, entry, ordered_colours
 from swarm import Model
+
+_PHASES = phase_key(["I", "II", "III"])
 
 
 def three_phases() -> Sheet:
@@ -32,7 +35,7 @@ def three_phases() -> Sheet:
     axes(growth, xlabel="number of options, $N$", ylabel=parameter_label("r"), xlim=(2, 7), ylim=(0, 65))
     name_panel(growth, "c", "$r_1$ (solid) and $r_2$ (dashed)")
     n = list(range(2, 8))
-    for quality, colour in zip((1, 2, 3, 5, 10), PALETTE, strict=False):
+    for quality, colour in zip((1, 2, 3, 5, 10), ordered_colours(5), strict=True):
         r1, r2 = np.transpose([meanfield.thresholds(each, quality) for each in n])
         growth.plot(n, r1, color=colour, linewidth=1.2, label=f"$v = {quality}$")
         growth.plot(n, r2, color=colour, linewidth=1.2, linestyle="--")
@@ -40,7 +43,7 @@ def three_phases() -> Sheet:
     for across, r in ((6.5, 2), (6.5, 25), (5, 58)):
         growth.text(across, r, meanfield.phase(Model.best_of_n(6, 5, 1, r)), va="center", weight="bold")
     growth.legend(frameon=False)
-    sheet.key(bifurcation_key())
+    sheet.key([*bifurcation_key(), *_PHASES])
     return sheet
 
 
@@ -48,15 +51,14 @@ def more_diagrams() -> Sheet:
     sheet = Sheet("bifurcation diagrams for four to seven equal options", 9, 6.6)
     for panel, ax, n in zip("abcd", sheet.figure.subplots(2, 2).flat, range(4, 8), strict=True):
         _diagram(sheet, panel, ax, n, 20 * (n - 3))
-    sheet.key([*bifurcation_key(), entry("closed form", color=GREY, linestyle=":")])
+    sheet.key([*bifurcation_key(), entry("closed form", color=GREY, linestyle=":"), *_PHASES], 4)
     return sheet
 
 
 def _diagram(sheet: Sheet, panel: str, ax: Axes, n: int, stop: float) -> None:
-    diagram = diagram_in_r(n, QUALITY, 1, stop)
-    sheet.draw_diagram(panel, ax, diagram, f"$N = {n}$, $v = {QUALITY}$", n=n, v=QUALITY)
+    sheet.draw_diagram(panel, ax, in_r(n, QUALITY, 1), stop, f"$N = {n}$, $v = {QUALITY}$", n=n, v=QUALITY)
     r1, r2 = meanfield.thresholds(n, QUALITY)
     for label, r in (("$r_1$", r1), ("$r_2$", r2)):
-        ax.axvline(r, color=GREY, linestyle=":", zorder=1)
+        ax.axvline(r, ymax=0.88, color=GREY, linestyle=":", zorder=1)
         ax.annotate(label, (r, 0.55), xytext=(-3, 0), textcoords="offset points", ha="right")
     sheet.keep(panel, "thresholds", n=n, v=QUALITY, r1=[r1], r2=[r2])

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.lines import Line2D
+from mpl_toolkits.mplot3d import proj3d
 from scipy.integrate import solve_bvp, solve_ivp
 from scipy.linalg import null_space
 
@@ -12,19 +13,21 @@ import meanfield
 from experiments.paper.best_of_n import QUALITY, corner_map
 from experiments.paper.sheet import Sheet, name_panel
 from experiments.plots.bifurcation import STABLE, UNSTABLE
-from experiments.plots.phases import plot_phase_boundaries
+from experiments.plots.phases import phase_key, plot_phase_boundaries
+from experiments.plots.portrait import add_arrow
 from experiments.plots.style import DOT, GREY, INK, PALETTE, axes, entry
 from meanfield.steady.equilibrium import share_columns
 from swarm import Model
 from swarm.checks import Floats
 
+_EDGE = "all bees committed"
 _DOT = DOT | {"markersize": 6, "markeredgecolor": "white", "zorder": 4}
 _STYLES: dict[str, Any] = {
     "stable": _DOT | {"color": STABLE["color"], "markersize": 8},
     "saddle": _DOT | {"color": UNSTABLE["color"]},
     "flow into a saddle": {"color": PALETTE[4], "linewidth": 0.9},
     "flow out of a saddle": {"color": PALETTE[5], "linewidth": 1.1},
-    "$x_u = 0$": {"color": GREY, "linewidth": 0.6, "linestyle": ":"},
+    _EDGE: {"color": GREY, "linewidth": 0.6, "linestyle": ":"},
 }
 _TRIANGLE = np.eye(3)[[0, 1, 2, 0]]
 _ORDER = [1, 2, 0]  # the first option points up
@@ -34,7 +37,7 @@ _EXAMPLES = ((1.7, 0.93), (4, 0.95), (5.8, 0.998), (2.2, 0.99), (1.68, 0.965))  
 
 
 def of_equal_options() -> Sheet:
-    sheet = Sheet("phase portraits of three equal options", 9, 8)
+    sheet = Sheet("phase portraits of three equal options, v = 5; the axes are their shares", 9, 8)
     for place, (panel, r) in enumerate(zip("abc", (1, 3, 10), strict=True), start=1):
         model = Model.best_of_n(3, QUALITY, 1, r)
         _portrait(sheet, panel, (2, 2, place), model, f"$r = {r}$")
@@ -42,7 +45,7 @@ def of_equal_options() -> Sheet:
     ax = axes(sheet.figure.add_subplot(2, 2, 4), aspect="equal", xlim=(-1.1, 1.1), ylim=(-0.8, 1.2))
     ax.set_axis_off()
     name_panel(ax, "d", f"$r = {r}$, seen along the diagonal")
-    ax.plot(*(_TRIANGLE @ _ALONG_DIAGONAL).T, **_STYLES["$x_u = 0$"])
+    ax.plot(*(_TRIANGLE @ _ALONG_DIAGONAL).T, **_STYLES[_EDGE])
     for i, (across, up) in enumerate(1.13 * _ALONG_DIAGONAL, start=1):
         ax.text(across, up, f"$x_{i}$", ha="center", va="center")
     found = meanfield.equilibria(model)
@@ -53,15 +56,17 @@ def of_equal_options() -> Sheet:
         start = centre + 0.01 * _ALONG_DIAGONAL @ [np.cos(angle), np.sin(angle)]
         x = meanfield.solve(model, 5, None, initial=start).x
         ax.plot(*(x @ _ALONG_DIAGONAL).T, color=INK, linewidth=0.5)
+        if index % len(offsets) in (2, 3, 10, 11):
+            add_arrow(ax, x @ _ALONG_DIAGONAL, INK, 0.45)
         _keep(sheet, "d", "path", model, x, curve=index)
     for each in found:
         ax.plot(*each.x @ _ALONG_DIAGONAL, **_STYLES["stable" if each.stable else "saddle"])
-    sheet.key([*_key(), entry("path", color=INK, linewidth=0.5)])
+    sheet.key([*_key(), entry("path", color=INK, linewidth=0.5), *phase_key(["I", "II", "III"])], 3)
     return sheet
 
 
 def of_each_phase() -> Sheet:
-    sheet = Sheet("a phase portrait for each of the phases A to E", 12, 7.6)
+    sheet = Sheet("a phase portrait for each of the phases A to E; the axes are the options' shares", 12, 7.6)
     plane = plot_phase_boundaries(corner_map(), sheet.figure.add_subplot(2, 3, 1), labels=False)
     name_panel(plane, "a", "$N = 3$, $v = 5$")
     sheet.keep_boundaries("a", corner_map())
@@ -72,7 +77,7 @@ def of_each_phase() -> Sheet:
         offset = {"C": (-8, -3), "E": (1, 6)}.get(letter, (8, -3))
         plane.annotate(letter, (r, kappa), offset, textcoords="offset points", ha="center", weight="bold")
         _portrait(sheet, panel, (2, 3, place), model, rf"$r = {r}$, $\kappa = {kappa}$")
-    sheet.key(_key())
+    sheet.key([*_key(), *phase_key("ABCDE")], 4)
     return sheet
 
 
@@ -95,7 +100,7 @@ def _portrait(sheet: Sheet, panel: str, place: tuple[int, int, int], model: Mode
         ax.plot(*np.outer(unit, [0, 1.08]), color=INK, linewidth=0.6)
         ax.text(*1.17 * unit, f"$x_{i}$", ha="center", va="center")
     name_panel(ax, panel, f"phase {meanfield.phase(model)}: {caption}")
-    ax.plot(*_TRIANGLE.T, **_STYLES["$x_u = 0$"])
+    ax.plot(*_TRIANGLE.T, **_STYLES[_EDGE])
 
     found, field = meanfield.equilibria(model), meanfield.vector_field(model)
     parts = [("stable" if each.stable else "saddle", each.x[None]) for each in found]
@@ -105,13 +110,15 @@ def _portrait(sheet: Sheet, panel: str, place: tuple[int, int, int], model: Mode
         parts += _manifolds(field, saddle, 0.6 * min([0.2, *gaps]))
     for index, (series, x) in enumerate(parts):
         ax.plot(*x.T[_ORDER], **_STYLES[series])
+        seen = np.column_stack(proj3d.proj_transform(*x.T[_ORDER], ax.get_proj())[:2])
+        add_arrow(ax, seen, _STYLES[series]["color"], 0.55, 12)
         _keep(sheet, panel, series, model, x, curve=index)
 
 
 def _manifolds(
     field: meanfield.VectorField, saddle: meanfield.Equilibrium, reach: float
 ) -> Iterator[tuple[str, Floats]]:
-    """The paths that leave or reach a saddle along its eigenvectors; slow approaches start `reach` away."""
+    """Paths, forward in time, along the eigenvectors of a saddle; slow approaches start `reach` away."""
     jacobian, rates = field.jacobian(0, saddle.x), np.unique(saddle.eigenvalues.real.round(9))
     for rate in rates:
         space = null_space(jacobian - rate * np.eye(3), rcond=1e-7)
@@ -123,6 +130,7 @@ def _manifolds(
             else:
                 span, start = (0, (12 if rate > 0 else 8) / rate), saddle.x + _NUDGE * step
                 x = solve_ivp(field, span, start, events=_inside, rtol=1e-8, atol=1e-10).y.T
+                x = x if rate > 0 else x[::-1]
             yield f"flow {'out of' if rate > 0 else 'into'} a saddle", x
 
 

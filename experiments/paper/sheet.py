@@ -1,14 +1,19 @@
 """A figure together with the numbers that it shows."""
 
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 
-from experiments.plots.bifurcation import plot_bifurcation
+from experiments.plots.bifurcation import name_phases, plot_bifurcation
 from experiments.plots.style import legend_below, new_figure
-from meanfield import Diagram, PhaseMap
+from experiments.plots.titles import entitle
+from meanfield import Diagram, PhaseMap, bifurcation_diagram, phase
 from meanfield.steady.equilibrium import share_columns
+from swarm import Model
+
+SHARE = "share on option 1, $x_1$"
 
 
 class Sheet:
@@ -41,13 +46,28 @@ class Sheet:
         self.keep(panel, "map", **constants, **phases.to_frame())
         self.keep_boundaries(panel, phases, **constants)
 
-    def draw_diagram(self, panel: str, ax: Axes, diagram: Diagram, caption: str, **constants: float) -> None:
-        plot_bifurcation(diagram, ax, legend=False).set_ylabel("$x_1$")
+    def draw_diagram(
+        self,
+        panel: str,
+        ax: Axes,
+        family: Callable[[float], Model],
+        stop: float,
+        caption: str,
+        **constants: float,
+    ) -> list[str]:
+        """The equilibria of `family(r)` for r up to `stop`. Return the letters of its phases."""
+        diagram = bifurcation_diagram(family, 0, stop, name="r")
+        plot_bifurcation(diagram, ax, legend=False).set_ylabel(SHARE)
         name_panel(ax, panel, caption)
         self.keep_diagram(panel, diagram, **constants)
+        return name_phases(ax, diagram, lambda r: phase(family(r)))
 
-    def key(self, handles: list[Any]) -> None:
-        legend_below(self.figure, handles)
+    def key(self, handles: list[Any], columns: int | None = None) -> None:
+        legend_below(self.figure, handles, columns, fontsize=9)
+
+    def titled(self, number: int) -> "Sheet":
+        entitle(self.figure, f"After figure {number} of Reina et al. (2017): {self.title}", {})
+        return self
 
 
 def name_panel(ax: Axes, panel: str, caption: str) -> None:

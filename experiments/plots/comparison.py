@@ -1,5 +1,7 @@
 """Pictures of a swarm against the mean field."""
 
+import functools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,12 +13,16 @@ from matplotlib.patheffects import withStroke
 from experiments.comparison import Comparison, FinalStates, Scaling
 from experiments.comparison.text import percent
 from experiments.plots import style
-from experiments.plots.bifurcation import bifurcation_key, plot_bifurcation
+from experiments.plots.bifurcation import bifurcation_key, draw_branches
+from experiments.plots.portrait import against_rival, rival_axes
+from experiments.plots.strips import add_strips
 from experiments.plots.style import DOT, INK, PALETTE, QUORUM_LINE, TIME
+from experiments.plots.titles import entitle, parameters_of
 from meanfield import Diagram
 from swarm import InputError, checks
 from swarm.checks import Floats
 
+FINAL_STATES = "Where runs end, over the states in which an infinite swarm can rest"
 _MARKS = 18  # error bars along each curve
 _SETTLED = 0.03
 _SAMPLED = PALETTE[5]
@@ -40,9 +46,7 @@ def plot_comparison(comparison: Comparison, ax: Axes | None = None, *, legend: b
         ax.fill_between(
             t, ode[:, i] - band[:, i], ode[:, i] + band[:, i], color=colour, alpha=0.16, linewidth=0
         )
-        # Tied options share one curve, on which each lies as a thinner stripe than the last.
-        ties = np.flatnonzero((ode == ode[:, [i]]).all(axis=0))
-        ax.plot(t, ode[:, i], color=colour, linewidth=(1.6 if len(ties) == 1 else 2.8) * np.mean(ties >= i))
+        ax.plot(t, ode[:, i], color=colour, linewidth=style.stripe(ode, i, 1.6))
         # Each option has times of its own, so that equal ones do not hide each other.
         wanted = (np.arange(_MARKS) + (i + 0.5) / n) * end / _MARKS
         rows = np.unique(np.abs(t[:, None] - wanted).argmin(axis=0))
@@ -53,6 +57,8 @@ def plot_comparison(comparison: Comparison, ax: Axes | None = None, *, legend: b
         ax.axhline(comparison.runs.quorum, **QUORUM_LINE)
     if legend:
         style.legend_beside(ax, comparison_key(comparison))
+    add_strips(ax, comparison.runs.problem)
+    entitle(ax, "The swarm beside the mean field", parameters_of(comparison.runs))
     return ax
 
 
@@ -76,15 +82,7 @@ def plot_attractors(
     style.insist(comparison, Comparison, "comparison", "experiments.compare with one size")
     names = comparison.runs.model.names
     option = checks.whole("option", option, least=0, most=len(names) - 1)
-    rival = f"share of {style.literal(names[1 - option])}" if len(names) == 2 else "largest other share"
-    limits = (-0.05, 1.05)
-    ax = style.axes(
-        ax, xlabel=f"share of {style.literal(names[option])}", ylabel=rival, xlim=limits, ylim=limits
-    )
-
-    def seen(states: Floats) -> Floats:
-        return np.column_stack([states[:, option], np.delete(states, option, axis=1).max(axis=1, initial=0)])
-
+    ax, seen = rival_axes(ax, names, option), functools.partial(against_rival, option=option)
     _cloud(ax, seen(comparison.end), len(comparison.runs))
     spots, spot_of = np.unique(seen(comparison.attractors).round(2), axis=0, return_inverse=True)
     placed = spot_of.ravel()[comparison.attractor[comparison.attractor >= 0]]
@@ -101,13 +99,14 @@ def plot_attractors(
             style.entry("mean field", **_ODE_END),
         ]
         ax.legend(handles=key, loc="upper right", frameon=False, fontsize="small", handletextpad=0.2)
+    entitle(ax, "Where the runs end, and the share of them at each attractor", parameters_of(comparison.runs))
     return ax
 
 
 def plot_scaling(scaling: Scaling, ax: Axes | None = None) -> Axes:
     """The distance from the mean field against swarm size, with the fitted line and linear noise's."""
     style.insist(scaling, Scaling, "scaling", "experiments.compare with a list of sizes")
-    ax = style.axes(ax, xlabel="bees, $S$", ylabel="distance from the mean field", xscale="log")
+    ax = style.axes(ax, xlabel="number of bees, $S$", ylabel="distance from the mean field", xscale="log")
     bees, slope = scaling.bees, scaling.slope.value
     value, low, high = np.array([each.distance for each in scaling.comparisons]).T
     ax.errorbar(bees, value, [value - low, high - value], fmt="o", color=_SAMPLED, markersize=4, label="runs")
@@ -120,6 +119,7 @@ def plot_scaling(scaling: Scaling, ax: Axes | None = None) -> Axes:
     if value.all():
         ax.set_yscale("log")
     ax.legend(frameon=False)
+    entitle(ax, "How larger swarms near the mean field", shared_parameters(scaling.comparisons))
     return ax
 
 
@@ -133,14 +133,20 @@ def plot_final_states(
             f"diagram and states must have the same options, got {checks.shown(diagram.names)} and "
             f"{checks.shown(states.names)}; make both from one family"
         )
-    ax = plot_bifurcation(diagram, ax, option=option, legend=False)
+    ax = draw_branches(diagram, ax, option)
     runs = states.x.shape[1]
     _cloud(ax, np.column_stack([states.parameter.repeat(runs), states.x[:, :, int(option)].ravel()]), runs)
     if legend:
         label = f"{states.bees:,} bees at $t$ = {states.t_max:g}"
         key = [*bifurcation_key(bool(diagram.points)), style.entry(label, color=_SAMPLED, **DOT)]
         style.legend_beside(ax, key)
+    entitle(ax, FINAL_STATES, diagram.fixed | {"runs": runs, "seed": states.seed})
     return ax
+
+
+def shared_parameters(comparisons: Sequence[Comparison]) -> dict[str, Any]:
+    first, *others = (parameters_of(each.runs) for each in comparisons)
+    return {name: value for name, value in first.items() if all(each.get(name) == value for each in others)}
 
 
 def _cloud(ax: Axes, points: Floats, runs: int) -> None:

@@ -9,11 +9,12 @@ from matplotlib.axis import Axis
 from matplotlib.colors import Normalize
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from experiments.plots.bifurcation import parameter_label
-from experiments.plots.style import INK, axes, literal, option_colour
+from experiments.plots.lettering import clipped, parameter_label
+from experiments.plots.style import INK, axes, literal, option_colour, ordered_colours
 from swarm.checks import Floats, Ints
 
 MISSING = "#dddddd"
+_TICK_LETTERS = 36  # that fit along a panel, side by side
 _SYMBOLS = {"kappa": "$\\kappa$", "beta": "$\\beta$", "n": "$N$", "r": "$r$", "v": "$v$", "k": "$k$"}
 
 
@@ -42,11 +43,28 @@ class Dimension(NamedTuple):
 
     @property
     def symbol(self) -> str:
-        return _SYMBOLS.get(self.name, literal(self.name))
+        return _SYMBOLS.get(self.name, parameter_label(self.name))
 
     @property
     def title(self) -> str:
-        return "options, $N$" if self.name == "n" else parameter_label(self.name)
+        return "" if self.name == "label" else parameter_label(self.name)
+
+    @property
+    def colours(self) -> list[str]:
+        """Numbers go from dark to light."""
+        count = len(self.labels)
+        return ordered_colours(count) if self.is_numeric else [*map(option_colour, range(count))]
+
+    def numbered(self, first: int, upright: bool = False) -> tuple["Dimension", list[str]]:
+        """With numbers from `first` for labels that are too long for an axis, and what each stands for."""
+        longest = max(map(len, self.labels))
+        if self.is_numeric or (
+            longest <= 14 if upright else (longest + 1) * len(self.labels) <= _TICK_LETTERS
+        ):
+            return self, []
+        numbers = [f"#{first + i}" for i in range(len(self.labels))]
+        key = [f"{number}: {label}" for number, label in zip(numbers, self.labels, strict=True)]
+        return self._replace(labels=numbers), key
 
     def of(self, cells: Ints) -> "Dimension":
         return self._replace(codes=self.codes[cells])
@@ -82,7 +100,7 @@ def plot_lines(
         cells = np.arange(len(across.codes)) if series is None else np.flatnonzero(series.codes == level)
         cells = cells[np.argsort(across.codes[cells], kind="stable")]
         x, (value, low, high, ode) = across.places[across.codes[cells]], measure.of(cells)
-        colour = option_colour(level)
+        colour = option_colour(0) if series is None else series.colours[level]
         theory = INK if one_curve or series is None else colour
         if across.is_numeric and joined:
             ax.fill_between(x, low, high, color=colour, alpha=0.25, linewidth=0)
@@ -118,7 +136,7 @@ def plot_map(
 
 def short(label: str, width: int = 24) -> str:
     """A level's label on a few lines."""
-    return literal("\n".join(textwrap.wrap(label, width, max_lines=4, placeholder=" …")))
+    return literal(textwrap.fill(clipped(label, 3 * width), width))
 
 
 def log_ticks(axis: Axis, ratio: float = 1) -> None:
@@ -143,16 +161,12 @@ def _scale(axis: Axis, dimension: Dimension) -> None:
         axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
         log_ticks(axis, places[-1] / places[0])
     elif not dimension.is_numeric:
-        every = -(-len(places) // 20)
-        labels = dimension.labels[::every]
-        crowded = axis is axis.axes.xaxis and len(labels) * min(max(map(len, labels)), 12) > 40
-        width = 24 if crowded or axis is axis.axes.yaxis else 44 // len(labels)
-        axis.set_ticks(
-            places[::every], [short(each, width) for each in labels], fontsize=8, rotation=90 * crowded
-        )
+        every = -(-len(places) // 12)
+        axis.set_ticks(places[::every], [*map(literal, dimension.labels[::every])], fontsize=8)
     elif np.all(places == np.round(places)):
         axis.set_major_locator(MaxNLocator(nbins="auto", integer=True, steps=[1, 2, 5, 10]))
-    if dimension.is_numeric and len(places) <= 4:
+    spots = np.log(places) if dimension.is_log else places
+    if dimension.is_numeric and len(places) <= 4 and (np.diff(spots) > 0.15 * np.ptp(spots)).all():
         axis.set_ticks(places, dimension.labels)
         axis.set_ticks([], minor=True)
     axis.set_label_text(dimension.title)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.plots.grids import Dimension
+from experiments.plots.titles import shortened
 from experiments.sweeps.table import brief
 
 MOST_CATEGORIES = 40  # beyond this, cases that form no grid are scattered against each parameter
@@ -61,11 +62,20 @@ def _dimension(summary: pd.DataFrame, group: list[str]) -> Dimension:
     is_number = pd.api.types.is_numeric_dtype(column) and column.notna().all()
     if is_number and len(group) == 1 and group != ["seed"]:
         codes, values = pd.factorize(column, sort=True)
-        return Dimension(group[0], codes, [brief(group[0], each) for each in values], values.to_numpy(float))
+        return Dimension(
+            group[0], codes, _short([brief(group[0], each) for each in values]), values.to_numpy(float)
+        )
     rows = summary[group].astype(object).itertuples(index=False, name=None)
     texts = [
         ", ".join(brief(key, each) for key, each in zip(group, row, strict=True) if not pd.isna(each))
         for row in rows
     ]
     codes, labels = pd.factorize(pd.Series(texts))
-    return Dimension(", ".join(group), codes, [label or "none" for label in labels], None)
+    names = [label or "none" for label in labels]
+    return Dimension(", ".join(group), codes, names if "label" in group else _short(names), None)
+
+
+def _short(labels: list[str]) -> list[str]:
+    """Unless it takes the lost digits to tell them apart."""
+    short = [*map(shortened, labels)]
+    return short if len(set(short)) == len(labels) else labels

@@ -5,8 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from experiments.plots import style
-from experiments.plots.bifurcation import parameter_label
+from experiments.plots.lettering import parameter_label
 from experiments.plots.style import INK, LEARNED_COLOUR, TIME
+from experiments.plots.titles import entitle, parameters_of
 from meanfield.ode import path_of
 from swarm import InputError, Runs, checks
 
@@ -48,5 +49,6 @@ def plot_learning(runs: Runs, ax: Axes | None = None, *, samples: int = 5, legen
             *[style.entry("other runs", color=LEARNED_COLOUR, linewidth=0.6)] * (samples > 1),
             style.entry("end of a run", color=LEARNED_COLOUR, **style.DOT),
         ]
-        style.legend_beside(ax, key, fontsize=9)
+        style.legend_beside(ax, key)
+    entitle(ax, "The r that the bees learn", parameters_of(runs))
     return ax

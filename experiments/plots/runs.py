@@ -10,10 +10,14 @@ from matplotlib.patches import Patch
 from experiments.comparison.prediction import prediction
 from experiments.comparison.text import percent
 from experiments.plots import style
-from experiments.plots.style import GREY, INK, MAX_NAMED, QUORUM_LINE, TIME
+from experiments.plots.strips import add_strips
+from experiments.plots.style import GREY, INK, QUORUM_LINE, TIME
+from experiments.plots.titles import entitle, parameters_of
 from meanfield.ode import path_of
 from swarm import ExactSolution, InputError, Runs, checks
 from swarm.checks import Floats
+
+_PREDICTED: dict[str, Any] = {"color": INK, "linewidth": 1.2, "linestyle": "--"}
 
 
 def plot_paths(runs: Runs, ax: Axes | None = None, *, samples: int = 3, legend: bool = True) -> Axes:
@@ -37,14 +41,17 @@ def plot_paths(runs: Runs, ax: Axes | None = None, *, samples: int = 3, legend: 
         ax.axhline(runs.quorum, **QUORUM_LINE)
     if legend:
         style.legend_beside(ax, paths_key(runs))
+    add_strips(ax, runs.problem)
+    entitle(ax, "How the bees commit over time", parameters_of(runs))
     return ax
 
 
 def paths_key(runs: Runs) -> list[Any]:
     """The legend's entries for `plot_paths`."""
+    plain = " of identical,\nwell-mixed bees" * bool(runs.problem.method.departures(runs.problem))
     return [
         *style.option_key(runs.model.names),
-        style.entry("mean field", color=INK, linewidth=2.2),
+        style.entry(f"mean field{plain}", color=INK, linewidth=2.2),
         style.entry("single runs", color=INK, linewidth=0.5),
         Patch(color=INK, alpha=0.18, linewidth=0, label="middle half of runs"),
         *style.quorum_key(runs.problem),
@@ -66,11 +73,10 @@ def plot_outcomes(runs: Runs | ExactSolution, ax: Axes | None = None) -> Axes:
         color=[*map(style.option_colour, range(n)), GREY],
         error_kw={"ecolor": INK, "elinewidth": 0.8},
     )
-    stride = math.ceil(n / MAX_NAMED)
-    named = [*range(0, n - stride + 1, stride), n]
-    ax.set_yticks(named, [style.literal([*runs.model.names, "undecided"][i]) for i in named])
-    if stride == 1:
+    if style.name_rows(ax, runs.model.names, "undecided"):
         ax.bar_label(bars, [percent(each) for each in share], padding=3, fontsize="small")
+    how = "exactly" if summary.runs is None else "with 95% intervals"
+    entitle(ax, f"What the swarm chose, {how}", parameters_of(runs))
     return ax
 
 
@@ -82,7 +88,7 @@ def horizon(runs: Runs | ExactSolution) -> float:
     return float(min(1.15 * late, runs.t_max)) or runs.t_max
 
 
-def plot_times(runs: Runs | ExactSolution, ax: Axes | None = None) -> Axes:
+def plot_times(runs: Runs | ExactSolution, ax: Axes | None = None, *, legend: bool = True) -> Axes:
     """The density of the time to quorum among all runs, stacked by winner, with the mean field's time."""
     path, end = path_of(runs.problem, [0]), horizon(runs)
     end = float(np.fmax(end, min(1.1 * path.time, runs.t_max))) if path.winner >= 0 else end
@@ -99,13 +105,19 @@ def plot_times(runs: Runs | ExactSolution, ax: Axes | None = None) -> Axes:
     notes = [f"mean field: {prediction(path)['ode_winner']}"]
     if path.winner >= 0:
         notes = [f"mean field (dashed): {path.time:.3g}"]
-        ax.axvline(path.time, ymax=0.76, color=INK, linewidth=1.2, linestyle="--")
+        ax.axvline(path.time, ymax=0.76, **_PREDICTED)
     for unseen, label in ((later, "decide later"), (undecided, "undecided")):
         if unseen > 0:
             notes.append(f"{percent(unseen)} {label}")
     if runs.quorum is None:
         notes = ["with no quorum, nothing is decided"]
     ax.text(0.99, 1, "\n".join(notes), transform=ax.transAxes, ha="right", va="top", fontsize="small")
+    if legend:
+        key = style.option_key(runs.model.names)
+        key += [style.entry("mean field", **_PREDICTED)] * (path.winner >= 0)
+        style.legend_beside(ax, key)
+    add_strips(ax, runs.problem)
+    entitle(ax, "When the swarm decided, and for which option", parameters_of(runs))
     return ax
 
 

@@ -9,12 +9,15 @@ from matplotlib.colors import LogNorm
 
 from experiments.comparison.long_run import LongRun
 from experiments.plots import style
-from experiments.plots.style import INK, MAX_NAMED
+from experiments.plots.lettering import share_label
+from experiments.plots.style import INK
+from experiments.plots.titles import entitle, parameters_of
 from meanfield.ode import path_of
 from swarm import ExactSolution, InputError, Runs, StationaryLaw
 from swarm.checks import Floats, Ints
 
 _SHARE, _DENSITY = "share of the swarm", "probability density"
+_AT_THE_END = "How the bees are shared between the options at the end"
 _EXACT_BINS, _SAMPLED_BINS = 256, 64  # at most
 _FAINTEST = 1e-6  # of the highest density
 _MARK: dict[str, Any] = {"marker": "^", "markersize": 7, "markeredgecolor": INK, "linestyle": ""}
@@ -33,6 +36,7 @@ def plot_shares(runs: Runs | ExactSolution, ax: Axes | None = None) -> Axes:
         ax = style.axes(ax, xlabel=label, ylabel=_DENSITY)
         _marginals(ax, LongRun(runs), ode)
         style.legend_beside(ax, [*style.option_key(runs.model.names), *key])
+        entitle(ax, _AT_THE_END, parameters_of(runs))
         return ax
     n = runs.model.n
     ax = style.axes(ax, xlabel=label, xlim=(0, 1.02), ylim=(n - 0.4, -0.6))
@@ -41,9 +45,9 @@ def plot_shares(runs: Runs | ExactSolution, ax: Axes | None = None) -> Axes:
         range(n), runs.share, xerr=runs.share_sd, color=colours, error_kw={"ecolor": INK, "elinewidth": 1}
     )
     ax.plot(ode[0], np.arange(n) + 0.2, color="white", **_MARK)
-    named = range(0, n, math.ceil(n / MAX_NAMED))
-    ax.set_yticks(named, [style.literal(runs.model.names[i]) for i in named])
+    style.name_rows(ax, runs.model.names)
     style.legend_beside(ax, [style.entry("mean ± s.d.", color=INK, linewidth=1), *key])
+    entitle(ax, f"{_AT_THE_END}, exactly", parameters_of(runs))
     return ax
 
 
@@ -61,10 +65,14 @@ def plot_stationary(law: StationaryLaw | Runs | LongRun, ax: Axes | None = None)
     title = f"{problem.bees:,} bees: "
     title += "exact" if law.runs is None else f"sampled, {len(law.runs):,} runs at $t$ = {problem.t_max:g}"
     title += "\nthat still depend on their start" * bool(law.memory and law.memory.remains)
+    heading, parameters = "Where the swarm stays in the long run", parameters_of(law.source)
+    if law.runs is None:  # a stationary law has no end, and no decision
+        parameters |= {"t_max": None}
     if problem.model.n == 2:
         ax = _map(style.axes(ax), law)
         key = [style.entry("attractor of\nthe mean field", **_RING)] * bool(len(attractors))
         ax.legend(handles=key, title=title, loc="upper right", fontsize=9, title_fontsize=9)
+        entitle(ax, heading, parameters)
         return ax
     ax = style.axes(ax, xlabel=_SHARE, ylabel=_DENSITY)
     _marginals(ax, law, attractors)
@@ -73,6 +81,7 @@ def plot_stationary(law: StationaryLaw | Runs | LongRun, ax: Axes | None = None)
     )
     style.legend_beside(ax, [*style.option_key(problem.model.names), *marks])
     ax.set_title(title.replace("\n", " "), loc="left", fontsize="medium")
+    entitle(ax, heading, parameters)
     return ax
 
 
@@ -110,7 +119,7 @@ def _marginals(ax: Axes, law: LongRun, marks: Floats) -> None:
 
 
 def _map(ax: Axes, law: LongRun) -> Axes:
-    edges, (x, y) = _edges(law), (f"share of {style.literal(name)}" for name in law.source.model.names)
+    edges, (x, y) = _edges(law), (share_label(law.source.model.names, i) for i in range(2))
     first, second = law.counts.T / law.source.bees
     density = np.histogram2d(second, first, [edges, edges], weights=law.p, density=True)[0]
     top = density.max()

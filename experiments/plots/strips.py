@@ -13,6 +13,7 @@ from experiments.plots.style import INK
 from meanfield.ode import path_of
 from swarm import History
 from swarm.checks import Floats
+from swarm.options import are_fixed
 from swarm.problem import Problem
 
 _HEIGHT, _GAP = 0.5, 0.14  # inches
@@ -20,7 +21,12 @@ _TIMES = 601
 
 
 def add_strips(ax: Axes, problem: Problem, history: History | None = None) -> list[Axes]:
-    """Over the times that `ax` shows. A learned r is the mean in the `history`, or else the mean field's."""
+    """Over the times that `ax` shows. A learned r is the mean in the `history`, or else the mean field's.
+
+    The user's own figure gets none, since it may have no room above its axes.
+    """
+    if not isinstance(ax.figure.figure, style.Canvas):
+        return []
     t = np.linspace(0, min(ax.get_xlim()[1], problem.t_max), _TIMES)
     strips: list[Axes] = []
     for label, values in _courses(problem, history, t):
@@ -42,8 +48,14 @@ def add_strips(ax: Axes, problem: Problem, history: History | None = None) -> li
 
 
 def strips_height(problem: Problem) -> float:
-    """In inches, for those who lay out several panels."""
-    return (_HEIGHT + _GAP) * len(list(_courses(problem, None, np.linspace(0, problem.t_max, _TIMES))))
+    """In inches at most, for those who lay out several panels."""
+    model = problem.model
+    changing = [
+        not are_fixed(model.r),
+        model.qualities_change,
+        not are_fixed([model.beta] if model.beta else []),
+    ]
+    return (_HEIGHT + _GAP) * sum(changing)
 
 
 def _courses(problem: Problem, history: History | None, t: Floats) -> Iterator[tuple[str, Floats]]:

@@ -39,6 +39,7 @@ TIME = "time, $t$"
 MAX_NAMED = 30  # options that have a colour of their own, and a place in a legend or on an axis
 DOT: dict[str, Any] = {"marker": "o", "markersize": 3, "linestyle": ""}
 QUORUM_LINE: dict[str, Any] = {"color": INK, "linewidth": 0.8, "linestyle": ":"}
+SAFE = 0.93  # of a figure's width: the same words are wider at one resolution than at another
 _PLOT_WIDTH = 4.7  # inches that a legend leaves to the axes and their labels
 _LEGEND_LINES = 22  # in a column
 
@@ -150,12 +151,12 @@ def legend_beside(ax: Axes, key: Sequence[Any] | None = None, **style: Any) -> N
 
 def legend_below(figure: Figure, key: Sequence[Any], columns: int | None = None, **style: Any) -> None:
     """In `columns`, or in fewer if they would not fit. The figure grows for each row after the first."""
-    columns, room = min(columns or len(key), len(key)), figure.get_figwidth() - 0.1
+    columns, room = min(columns or len(key), len(key)), SAFE * figure.get_figwidth()
     while True:
         legend = figure.legend(handles=key, loc="outside lower center", ncols=columns, frameon=False, **style)
         width, height = inches(legend)
         if width <= room or columns == 1:
-            return grow(figure, width + 0.1, figure.get_figheight() + height - 0.25)
+            return grow(figure, width / SAFE, figure.get_figheight() + height - 0.25)
         legend.remove()
         columns = max(1, min(columns - 1, math.ceil(columns * room / width)))
 

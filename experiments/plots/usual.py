@@ -11,6 +11,7 @@ import swarm
 from experiments.comparison import Comparison, FinalStates, Scaling
 from experiments.plots import bees, bifurcation, comparison, phases, runs, shares, studies, style, sweeps
 from experiments.plots.layout import layout_of
+from experiments.plots.lettering import parameter_label
 from experiments.plots.titles import entitle
 from experiments.strategies.results import Study
 from experiments.sweeps.results import Sweep
@@ -103,7 +104,7 @@ def _equilibria(states: meanfield.Equilibria, ax: Axes | None) -> Axes:
 @_plot.register
 def _final_states(states: FinalStates, ax: Axes | None) -> Axes:
     label = f"share of {states.bees:,} bees at $t$ = {states.t_max:g}"
-    ax = style.axes(ax, xlabel=style.literal(states.name), ylabel=label, ylim=(-0.02, 1.02))
+    ax = style.axes(ax, xlabel=parameter_label(states.name), ylabel=label, ylim=(-0.02, 1.02))
     across = states.parameter.repeat(states.x.shape[1])
     for i in reversed(range(len(states.names))):
         ax.plot(across, states.x[:, :, i].ravel(), color=style.option_colour(i), alpha=0.25, **style.DOT)

@@ -7,7 +7,9 @@ import pandas as pd
 from experiments.comparison import Comparison, FinalStates, Scaling
 from experiments.plots import comparison as plots
 from experiments.plots.runs import plot_times
+from experiments.plots.strips import strips_height
 from experiments.plots.style import legend_below, new_figure, picture_files, save, save_plot
+from experiments.plots.titles import entitle
 from experiments.storage import files
 from meanfield import Diagram
 
@@ -27,14 +29,16 @@ def write(out: Path, result: Comparison | Scaling) -> None:
 
     decides = comparisons[0].runs.quorum is not None
     widths = [4.4, 3, 3.2] if decides else [4.4, 3]
-    figure = new_figure(sum(widths) + 0.4, 3.1 * len(comparisons) + 0.6)
+    height = 3.1 + strips_height(comparisons[0].runs.problem)
+    figure = new_figure(sum(widths) + 0.4, height * len(comparisons) + 0.6)
     rows = figure.subplots(len(comparisons), len(widths), width_ratios=widths, squeeze=False)
     for each, row in zip(comparisons, rows, strict=True):
         plots.plot_comparison(each, row[0], legend=False).set_title(f"{each.runs.bees:,} bees", loc="left")
         plots.plot_attractors(each, row[1])
         if decides:
-            plot_times(each.runs, row[2])
+            plot_times(each.runs, row[2], legend=False)
     legend_below(figure, plots.comparison_key(comparisons[0]), 7 if decides else 4)
+    entitle(figure, "The swarm beside the mean field", plots.shared_parameters(comparisons))
     save(figure, out / "compare")
 
     if isinstance(result, Scaling):
@@ -52,4 +56,6 @@ def write_bifurcation(out: Path, panels: list[tuple[Diagram, FinalStates]]) -> N
     figure = new_figure(7.2, 3.4 * len(panels))
     for (diagram, states), (ax,) in zip(panels, figure.subplots(len(panels), squeeze=False), strict=True):
         plots.plot_final_states(diagram, states, ax)
+    if len(panels) > 1:  # a lone panel has its own
+        entitle(figure, plots.FINAL_STATES, diagram.fixed | {"runs": states.x.shape[1], "seed": states.seed})
     save(figure, out / "bifurcation")

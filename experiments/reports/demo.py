@@ -44,11 +44,11 @@ def demo(out: Path, progress: Callable[[float], object]) -> Table:
         columns.append([label, *cells, prediction_text(**ode)])
     write_csv(out / "demo.csv", pd.DataFrame(rows))
 
-    figure = new_figure(10.5, 7.2)
+    figure = new_figure(10.5, 8)
     panels = figure.subplots(3, len(results), height_ratios=[3, 2.2, 1.5]).T
     for (label, runs), (paths, times, outcomes) in zip(results.items(), panels, strict=True):
         plot_paths(with_paths(runs), paths, legend=False).set_title(label)
-        plot_times(runs, times)
+        plot_times(runs, times, legend=False)
         paths.set_xlim(times.get_xlim())
         plot_outcomes(runs, outcomes)
     figure.suptitle(PROBLEM)

@@ -9,7 +9,8 @@ from experiments.comparison.prediction import prediction_text
 from experiments.plots.layout import layout_of
 from experiments.plots.predictions import ode_shares
 from experiments.plots.style import picture_files
-from experiments.plots.sweeps import KINDS, MOST_OPTIONS, STEMS, pictures
+from experiments.plots.subjects import MOST_OPTIONS
+from experiments.plots.sweeps import KINDS, STEMS, pictures
 from experiments.reports.pages import write_page
 from experiments.reports.specs import as_toml
 from experiments.sweeps.answer import answer

@@ -16,7 +16,7 @@ from scipy.spatial.distance import cdist
 
 from meanfield.constant_rates import constant_rates
 from meanfield.diagrams.diagram import Bifurcation, Branch, Diagram
-from meanfield.diagrams.family import member, parameter_names
+from meanfield.diagrams.family import held_fixed, member, parameter_names
 from meanfield.steady.classes import census, kinds_of
 from swarm import checks
 from swarm.checks import Floats, InputError, shown
@@ -91,7 +91,8 @@ def bifurcation_diagram(
     chain = _refined([sample(p) for p in grid], sample, tolerance)
     branches, points = _joined(chain)
     complete = all(each.complete for each in chain)
-    return Diagram(branches, points, name, float(start), float(stop), names, kinds, complete)
+    fixed = held_fixed([member(family, grid[0]), member(family, grid[-1])], at)
+    return Diagram(branches, points, name, float(start), float(stop), names, kinds, complete, fixed)
 
 
 def _always_equal(members: Iterator[Rates]) -> Groups:

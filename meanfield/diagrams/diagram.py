@@ -1,7 +1,7 @@
 """What `bifurcation_diagram` returns."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -58,6 +58,7 @@ class Diagram:
     names: tuple[str, ...]  # of the options
     equal_options: Groups  # groups that have the same rates throughout
     complete: bool
+    fixed: dict[str, Any] = field(default_factory=dict)  # the parameters that do not vary
 
     def to_frame(self) -> "pd.DataFrame":
         """A row per point of each branch, with a column x[name] per option."""

@@ -1,7 +1,7 @@
 """Checks on a *family*: the user's function from one or two parameters to a model."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from swarm.checks import InputError, shown
@@ -24,6 +24,13 @@ def parameter_names(family: Any, defaults: tuple[str, ...]) -> tuple[str, ...]:
         ) from None
     gathers = any(each.kind is each.VAR_POSITIONAL for each in signature.parameters.values())
     return defaults if gathers else names
+
+
+def held_fixed(models: Iterable[Model], at: float | None) -> dict[str, Any]:
+    """The parameters that these members of a family share, and `at` if the rates were frozen."""
+    first, *others = (model.parameters for model in models)
+    shared = {name: value for name, value in first.items() if all(each.get(name) == value for each in others)}
+    return shared if at is None else shared | {"at": at}
 
 
 def member(family: Callable[..., Model], *values: float) -> Model:

@@ -55,6 +55,12 @@ class PhaseMap:
             for curve in outline(self.x, self.y, getattr(grid, fact), functools.partial(self._holds, fact))
         ]
 
+    @property
+    def fixed(self) -> dict[str, Any]:
+        """The parameters that do not vary."""
+        self._plane.check_unchanged()
+        return self._plane.fixed()
+
     def _holds(self, fact: str, x: Floats, y: Floats) -> Bools:
         return getattr(self._plane.outlook(x, y), fact)
 

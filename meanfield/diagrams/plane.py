@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from meanfield.constant_rates import constant_rates
-from meanfield.diagrams.family import member
+from meanfield.diagrams.family import held_fixed, member
 from meanfield.steady.phases import Outlook, outlook
 from swarm.checks import Floats, InputError
 from swarm.model import Model
@@ -31,6 +31,9 @@ class Plane:
             self._outlook(points[start : start + _BATCH]) for start in range(0, len(points) or 1, _BATCH)
         ]
         return Outlook._make(np.concatenate(each).reshape(x.shape) for each in zip(*parts, strict=True))
+
+    def fixed(self) -> dict[str, Any]:
+        return held_fixed((member(self._family, a, b) for a, b, _ in self._probes), self._at)
 
     def check_unchanged(self) -> None:
         """A lambda that was made in a loop reads the loop's variable as it is now."""

@@ -48,7 +48,7 @@ def test_files_and_their_replacement(nestsite, tmp_path, monkeypatch):
     again = ("analyse", "--qualities", "5,4", "--out", tmp_path)
     assert "--overwrite" in nestsite(*again).err
     assert nestsite(*again, "--overwrite").status == 0
-    assert {path.stem for path in tmp_path.iterdir()} == {"analysis", "equilibria", "bifurcation"}
+    assert {path.stem for path in tmp_path.iterdir()} == {"analysis", "equilibria", "bifurcation", "portrait"}
 
 
 @pytest.mark.parametrize(

@@ -37,4 +37,7 @@ def test_figure_2_has_paths_from_saddles_to_equilibria():
     attractors = panel.query("series == 'stable'")[shares].to_numpy()
     ends = panel.query("series == 'flow out of a saddle'").groupby("curve")[shares].last().to_numpy()
     arrivals = np.abs(ends[:, None] - attractors).max(axis=2) < 1e-3
+    inward = panel.query("series == 'flow into a saddle'").groupby("curve")[shares].last().to_numpy()
+    saddles = panel.query("series == 'saddle'")[shares].to_numpy()
+    assert np.abs(inward[:, None] - saddles).max(axis=2).min(axis=1).max() < 2e-3  # so arrows point at them
     assert sorted(arrivals.sum(axis=0)) == [1, 1, 1, 3]  # each saddle lies between deadlock and one decision

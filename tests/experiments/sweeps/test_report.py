@@ -3,6 +3,7 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
+from matplotlib.colors import to_rgb
 
 import meanfield
 from experiments.plots import predictions
@@ -10,6 +11,7 @@ from experiments.plots import sweeps as drawing
 from experiments.plots.layout import layout_of
 from experiments.reports.sweep import write_report
 from swarm import Model
+from tests.pictures import faults
 
 HOSTILE = ["=1+1", "<script>$x^{$", "蜂"]
 
@@ -38,6 +40,22 @@ def test_one_axis_gives_a_line_its_interval_and_the_mean_field(run):
     }
 
 
+def test_schedules_on_an_axis_are_numbered_and_spelled_out_below(run):
+    schedules = [4, "step(0, 10, 1)", "piecewise(times=[0, 1, 2], values=[0, 3, 9])"]
+    figure = figures(run(r=schedules, runs=5))["p_best-lines"].figure
+    assert [each.get_text() for each in figure.axes[0].get_xticklabels()] == ["#1", "#2", "#3"]
+    assert "#2: step(before=0, after=10, at=1)" in [each.get_text() for each in figure.legends[0].texts]
+    assert "N = 3, v = 5, κ = 0.9, 20 bees" in figure.get_suptitle().replace("\xa0", " ")
+    assert "p_best" not in figure.axes[0].get_ylabel() and faults(figure) == []
+
+
+def test_rising_values_get_lighter_colours_and_short_labels(run):
+    legend = figures(run(r=[1, 2, 3, 4], v=[2 / 3, 5, 1], runs=5))["p_best-lines"].figure.legends[0]
+    assert [each.get_text() for each in legend.texts[:3]] == ["$v$ = 0.667", "$v$ = 1", "$v$ = 5"]
+    lightness = [np.dot(to_rgb(each.get_color()), [0.3, 0.59, 0.11]) for each in legend.get_lines()[:3]]
+    assert min(np.diff(lightness)) > 0.2
+
+
 def test_r_and_kappa_give_a_map_with_the_phase_boundaries(run, monkeypatch):
     monkeypatch.setattr(predictions, "_PHASE_GRID", 3)
     results = run(kappa=[0.85, 0.87, 0.9], r=[1.8, 3])
@@ -47,6 +65,9 @@ def test_r_and_kappa_give_a_map_with_the_phase_boundaries(run, monkeypatch):
     boundary = ax.lines[0].get_xydata()
     # At kappa = 0.9 the inferior options gain attractors at r = 2.151.
     assert boundary[np.nanargmax(boundary[:, 1])] == pytest.approx([2.151, 0.9], abs=0.01)
+    assert [np.nanmin(boundary[:, 1]), np.nanmax(boundary[:, 1])] == pytest.approx(
+        ax.get_ylim()
+    )  # edge to edge
 
 
 def test_further_axes_give_panels_and_say_what_is_left_out(run, monkeypatch):
