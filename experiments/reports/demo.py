@@ -35,12 +35,15 @@ def demo(out: Path, progress: Callable[[float], object]) -> Table:
             runs=20_000,
             seed=1,
         )
-    rows, columns = [], [["", *_SHOWN, "mean field"]]
+    rows, columns = (
+        [],
+        [["", *(title for name in _SHOWN for title in (name, "  95% interval")), "mean field"]],
+    )
     for label, runs in results.items():
         summary, ode = runs.summary(), prediction(path_of(runs.problem, [0]))
         measures = {name: value for name, value in summary.to_dict().items() if not isinstance(value, list)}
         rows.append({"strategy": label} | measures | ode)
-        cells = ("{} ({})".format(*rounded(summary.estimates[name])) for name in _SHOWN)
+        cells = (cell for name in _SHOWN for cell in rounded(summary.estimates[name]))
         columns.append([label, *cells, prediction_text(**ode)])
     write_csv(out / "demo.csv", pd.DataFrame(rows))
 

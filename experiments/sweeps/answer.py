@@ -28,8 +28,9 @@ def answer(summary: pd.DataFrame, axes: list[str]) -> list[str]:
         sentences.append(_span(_CONSENSUS, others, axes, "consensus"))
     if stuck := int((deciding["p_undecided"] >= MANY).sum()):
         where = f"In {stuck:,} of {len(deciding):,} cells, at" if len(deciding) > 1 else "At"
+        r = "Another r" if "target" in cells else "A higher r"  # strong signals can lock in a rival
         sentences.append(
-            f"{where} least {MANY:.0%} of runs are undecided at t_max. A higher r, a longer t_max or a lower "
+            f"{where} least {MANY:.0%} of runs are undecided at t_max. {r}, a longer t_max or a lower "
             "quorum may help."
         )
     return sentences
@@ -52,7 +53,8 @@ def _span(
 
     def place(row: int) -> str:
         stated = ((key, cells.at[row, key]) for key in axes if pd.notna(cells.at[row, key]))
-        return ", ".join(f"{key} = {brief(key, each)}" for key, each in stated)
+        text = ", ".join(f"{key} = {brief(key, each)}" for key, each in stated)
+        return text or ", ".join(f"{key} = none" for key in axes)
 
     if value.isna().all():
         return f"{subject} is undefined."

@@ -66,7 +66,7 @@ def _levels(column: pd.Series) -> pd.Index:
 
 def _plain(column: pd.Series) -> Any:
     if not _is_numeric(column):
-        return column.to_numpy(object, na_value="")
+        return column.to_numpy(object, na_value="none")
     return column.to_numpy(float, na_value=np.nan) if column.isna().any() else np.array(column.tolist())
 
 

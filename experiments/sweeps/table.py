@@ -104,6 +104,8 @@ def brief(key: str, value: Any) -> str:
 def listed(column: pd.Series) -> str:
     """The distinct values of a parameter, or the first few and the last."""
     values = [brief(str(column.name), each) for each in column.dropna().unique().tolist()]
+    if column.name == "target" and column.isna().any():
+        values.insert(0, text_of("target", None))
     if len(values) <= 12:
         return "; ".join(values)
     return f"{'; '.join([*values[:3], '…', values[-1]])} ({len(values):,} values)"

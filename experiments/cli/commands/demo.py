@@ -15,5 +15,5 @@ def demo(out: Annotated[Path, _OUT] = Path("demo")) -> None:
     files.output_folder(out, [], overwrite=True)  # the demo's files are the same every time
     with progress_bar("simulating") as progress:
         table = demo.demo(out, progress)
-    print_blocks([f"{demo.PROBLEM}.\nIn brackets: 95% intervals.\n", table])
+    print_blocks([f"{demo.PROBLEM}.\n", table])
     complain(f"\nwrote {out / 'demo.png'}, with demo.pdf and demo.csv beside it")
