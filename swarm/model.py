@@ -160,7 +160,7 @@ class Model:
     @property
     def best(self) -> NDArray[np.bool_] | None:
         """Which options have the highest quality at time 0; None if there are no qualities."""
-        return None if self.qualities is None else self.qualities == self.qualities.max()
+        return None if self.qualities is None else self.qualities == _extremes(self.qualities)[1]
 
     @property
     def parameters(self) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import dataclasses
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -34,7 +34,7 @@ class Method(ABC):
 
     @classmethod
     def setting_names(cls) -> list[str]:
-        return [each.name for each in dataclasses.fields(cls)]
+        return list(_field_names(cls))
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -181,10 +181,15 @@ class Problem:
         return f"{self.model!r}\n{', '.join(parts)}" + f", method {self.method}" * self.method.is_sampled
 
 
+@cache
+def _field_names(kind: Any) -> tuple[str, ...]:
+    return tuple(each.name for each in dataclasses.fields(kind))
+
+
 def best_options(model: Model, table: RateTable) -> NDArray[np.bool_] | None:
     """A row per segment. The best option changes only at an edge."""
-    if model.best is None or not model.qualities_change:
-        return None if model.best is None else model.best[None].repeat(len(table.edges) - 1, 0)
+    if (best := model.best) is None or not model.qualities_change:
+        return None if best is None else best[None].repeat(len(table.edges) - 1, 0)
     qualities = model.qualities_at((table.edges[:-1] + table.edges[1:]) / 2)
     return checks.close(qualities, qualities.max(axis=1, keepdims=True))
 

@@ -54,6 +54,7 @@ def _nestsite(
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 2 on bad input, 1 if the system fails us, and 130 on Ctrl-C."""
     atexit.register(gc.freeze)  # or Python spends a quarter of a small run on collecting Numba's objects
+    gc.set_threshold(50_000)  # importing and compiling make objects by the million, and little garbage
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console may lack Greek letters, or those of a site's name
             stream.reconfigure(errors="backslashreplace")

@@ -13,13 +13,14 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from swarm.checks import InputError
+from swarm.checks import Floats, InputError
 from swarm.schedules import as_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
 PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6, 1, 1)  # seconds between attempts on a file that is in use
+_AT_ONCE = 200_000  # entries of a table that are held as text
 _Result = TypeVar("_Result")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -82,8 +83,25 @@ def write_csv(path: Path, table: "pd.DataFrame") -> None:
     text = [*table.columns, *(each for name in words for each in table[_inert(name)].unique())]
     # Spreadsheets need the byte-order mark to read accents; other programs prefer to do without.
     encoding = "utf-8" if all(str(each).isascii() for each in text) else "utf-8-sig"
-    with replacing(path) as draft:
-        table.to_csv(draft, index=False, lineterminator="\n", encoding=encoding)
+    decimals = [place for place, kind in enumerate(table.dtypes) if kind == np.float64]
+    step = max(_AT_ONCE // max(table.shape[1], 1), 1)
+    with replacing(path) as draft, draft.open("w", encoding=encoding, newline="") as file:
+        for start in range(0, max(len(table), 1), step):
+            rows = table.iloc[start : start + step].reset_index(drop=True)
+            rows.isetitem(decimals, _as_text(rows.iloc[:, decimals].to_numpy(float)))
+            rows.to_csv(file, index=False, header=not start, lineterminator="\n")
+
+
+def _as_text(numbers: Floats) -> Any:
+    """As pandas writes them. PyArrow is five times as quick, and differs only on exponents and on `.0`."""
+    import pandas as pd
+    import pyarrow as pa
+
+    flat = numbers.ravel()
+    text = pa.array(flat).cast(pa.string()).to_numpy(zero_copy_only=False)
+    differs = ~((abs(flat) >= 1e-4) & (abs(flat) < 1e9) & (flat != np.floor(flat)))
+    text[differs] = ["" if math.isnan(each) else repr(each) for each in flat[differs].tolist()]
+    return pd.DataFrame(text.reshape(numbers.shape), dtype=object)
 
 
 def _inert(cell: Any) -> Any:

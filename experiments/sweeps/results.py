@@ -29,7 +29,7 @@ from experiments.sweeps.table import has_quorum, options_of
 from experiments.sweeps.targets import Target, standing
 from swarm.checks import InputError, shown
 from swarm.results.measures import MEASURES, OPTION_MEASURES
-from swarm.results.samples import most_signals
+from swarm.results.tallies import most_signals
 from swarm.text import aligned, wrapped
 
 if TYPE_CHECKING:

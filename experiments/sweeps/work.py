@@ -14,7 +14,7 @@ from experiments.sweeps.cells import Cell
 from meanfield.ode import path_of
 from swarm.checks import InputError
 from swarm.exact.solver import solve
-from swarm.results.samples import Block, Frame, summarise
+from swarm.results.samples import Block, Frame, summarise_each
 from swarm.simulate import sample
 
 Progress: TypeAlias = Callable[[float], object]  # called with the share of the work that is done
@@ -34,24 +34,33 @@ class Done(NamedTuple):
     entry: Entry  # with the mean field's decision if `start` is 0, and the summary if `whole`
     runs: int
     seconds: float
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  # those of a task come with its first piece
 
 
 def work(pieces: list[Piece]) -> list[Done]:
     """The first of the `pieces`, and as many more as `PATIENCE` allows."""
     began = time.perf_counter()
     done = []
-    for piece in pieces:
-        try:
-            with warnings.catch_warnings(record=True) as caught:  # nobody reads a worker's own
-                warnings.simplefilter("always", UserWarning)
-                result = compute(piece)
-            done.append(result._replace(warnings=tuple(str(each.message) for each in caught)))
-        except (InputError, ArithmeticError) as error:
-            raise InputError(f"{error} (in the cell with {piece.cell.recipe})") from None
-        if time.perf_counter() - began > PATIENCE:
-            break
-    return done
+    with warnings.catch_warnings(record=True) as caught:  # nobody reads a worker's own
+        warnings.simplefilter("always", UserWarning)
+        for piece in pieces:
+            try:
+                done.append(compute(piece._replace(whole=False)))
+            except (InputError, ArithmeticError) as error:
+                raise InputError(f"{error} (in the cell with {piece.cell.recipe})") from None
+            if time.perf_counter() - began > PATIENCE:
+                break
+        _add_summaries([each.entry for each, piece in zip(done, pieces, strict=False) if piece.whole])
+    return [done[0]._replace(warnings=tuple(dict.fromkeys(str(each.message) for each in caught))), *done[1:]]
+
+
+def _add_summaries(entries: list[Entry]) -> None:
+    sampled = [each for each in entries if each.block]
+    summaries = summarise_each(
+        [each.frame for each in sampled], [each.block for each in entries if each.block]
+    )
+    for entry, summary in zip(sampled, summaries, strict=True):
+        entry.figures.update(summary.to_dict())
 
 
 def numbered(number: int, pieces: list[Piece]) -> tuple[int, list[Done]]:
@@ -90,7 +99,7 @@ def compute(piece: Piece, progress: Progress | None = None) -> Done:
         runs = sample(problem, count, cell.seed, n_jobs=1, first_run=piece.start, progress=progress)
         block = Block(runs.winner.astype("int16"), runs.best, runs.value, runs.time, runs.signals, runs.final)
         events = runs.events
-        if piece.whole:
-            figures |= summarise(frame, lambda: [block]).to_dict()
     entry = Entry(cell.id, frame, figures, piece.start, piece.stop, block, events)
+    if piece.whole:
+        _add_summaries([entry])
     return Done(entry, count, time.perf_counter() - began)

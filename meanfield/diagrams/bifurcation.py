@@ -11,8 +11,6 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
-from scipy.spatial.distance import cdist
 
 from meanfield.constant_rates import constant_rates
 from meanfield.diagrams.diagram import Bifurcation, Branch, Diagram
@@ -122,6 +120,9 @@ def _arrangements(shares: Floats) -> int:
 
 def _pairs(left: _Sample, right: _Sample) -> dict[int, int]:
     """Which equilibrium on the right continues each on the left, for those that have one within a stride."""
+    from scipy.optimize import linear_sum_assignment  # slow to import
+    from scipy.spatial.distance import cdist
+
     distance = cdist(left.x, right.x, "chebyshev")
     codes = {traits: code for code, traits in enumerate(left.traits)}
     alike = np.equal.outer(*([codes.get(each, -1) for each in side.traits] for side in (left, right)))

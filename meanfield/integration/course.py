@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -9,16 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meanfield.integration import stepper
+from meanfield.integration.calling import advance, most_steps
 from meanfield.integration.stepper import ELAPSED, SEGMENT, VALUES
 from meanfield.integration.terms import RATES, Learning
-from meanfield.integration.variables import State, initial_state, variables_for
+from meanfield.integration.variables import Pattern, State, initial_state, variables_for
 from swarm.checks import MAX_RATE, Floats
-from swarm.rates import RateTable
+from swarm.rates import CHANGING, RateTable
 
 _NO_TIMES = np.empty(0)
 _MOST_POINTS = 1024  # in one leg
 _MOST_LEARNING = 32  # so few that an r which runs away is noticed before it overflows
-_MOST_WORK = 10**7  # terms × steps in one compiled call, which Ctrl-C cannot interrupt
 
 
 class Stretch:
@@ -28,20 +29,26 @@ class Stretch:
         self, table: RateTable, segment: int, lines: Floats, state: State, learning: Learning | None
     ):
         self.segment, self.edges = segment, table.edges[segment : segment + len(lines) + 1].copy()
-        rates, is_used = table.at(segment), (lines[0] != 0).any(axis=0).astype(float)
-        in_use = rates._replace(**dict(zip(RATES, is_used[:-1], strict=True)))
-        self.variables = variables_for(state, rates, lines[0, 1].T, in_use, learning)
+        self.variables, values = variables_for(state, Pattern.of(lines[0], table), learning)
         self.zealots, system = table.zealots, self.variables.system
         self.size = len(system.below)
-        self.start = np.array([0, 0, 0, *self.variables.values(state), *[0] * (2 * self.size)], float)
+        self.start = np.array([0, 0, 0, *values, *[0] * (2 * self.size)], float)
         read = lines.reshape(len(lines), 2, -1).take(self.variables.rates, axis=2)
         self._fixed = system, read, self.edges, stepper.workspace(self.size, read.shape[2])
-        self._most_steps = 2 + _MOST_WORK // (len(system.weight) + self.size**3 // 10 + 10)
+        self._cost = len(system.weight) + self.size**3 // 10 + 10
+
+    def bars(self, goal: "Goal | None") -> Floats:
+        """For each variable, the total at which it has a quorum that counts."""
+        bars = [math.inf] * self.size
+        if goal is not None:
+            for option in goal.decides[self.segment].nonzero()[0].tolist():
+                bars[self.variables.class_of[option]] = goal.quorum - self.zealots[option]
+        return np.array(bars)
 
     def steps(self, point: Floats, bars: Floats) -> Floats:
         """The `point` and some steps on from it. They end early where a total rises past its bar."""
         most = _MOST_LEARNING if self.variables.layout.learning else _MOST_POINTS
-        points = np.empty((min(most, self._most_steps), len(point)))
+        points = np.empty((min(most, most_steps(self._cost)), len(point)))
         return points[: self._advance(point.copy(), _NO_TIMES, bars, points)].copy()
 
     def at(self, point: Floats, times: Floats) -> Floats:
@@ -68,7 +75,7 @@ class Stretch:
 
     def shares(self, points: Floats) -> Floats:
         """By option, with the zealots."""
-        return self.totals(points)[..., self.variables.class_of] + self.zealots
+        return self.totals(points).take(self.variables.class_of, axis=-1) + self.zealots
 
     def shares_and_r(self, points: Floats) -> Floats:
         """Where r is learned: the `shares`, and then the mean r of the whole swarm."""
@@ -82,20 +89,12 @@ class Stretch:
         return (sums.min(axis=1) >= -stepper.TOLERANCE) & (sums.max(axis=1) <= MAX_RATE)
 
     def _advance(self, point: Floats, times: Floats, bars: Floats, points: Floats) -> int:
-        arguments = *self._fixed, point, times, bars, points, self._most_steps
-        if not _COMPILED:
-            _COMPILED.append(stepper.advance.for_arguments(*arguments))
-        filled = _COMPILED[0](*arguments)
+        filled = advance(self._fixed, point, times, bars, points, self._cost)
         if filled == stepper.FAILED:
             raise ArithmeticError(
                 f"the mean field could not be integrated past t = {self.times(point[None])[0]:g}"
             )
         return filled
-
-
-_COMPILED: list[
-    Callable[..., int]
-] = []  # the types never change, and looking them up takes as long as a step
 
 
 class Goal(NamedTuple):
@@ -120,13 +119,11 @@ def legs(
     A leg ends where the options that can decide change, and as soon as one of them has passed the quorum.
     The last ends early if a learned r has left its range.
     """
-    state, lines = initial_state(shares, table.zealots, learning), _lines(table)
+    state = initial_state(tuple(shares.tolist()), tuple(table.zealots.tolist()), learning)
+    lines = _lines(table)
     for first, last in itertools.pairwise(_changes(lines, None if goal is None else goal.decides)):
         stretch = Stretch(table, first, lines[first:last], state, learning)
-        point, bars = stretch.start, np.full(stretch.size, np.inf)
-        if goal is not None:
-            counts = goal.decides[first]
-            bars[stretch.variables.class_of[counts]] = goal.quorum - table.zealots[counts]
+        point, bars = stretch.start, stretch.bars(goal)
         while not stretch.is_end(point):
             points = stretch.steps(point, bars)
             if learning and not (is_sound := stretch.has_sound_r(points)).all():
@@ -142,6 +139,8 @@ def sampled(
     course: list[Leg], times: Floats, read: Callable[[Stretch, Floats], Any] = Stretch.shares
 ) -> Floats:
     """What is `read` at each of the `times`, all of which the `course` must reach."""
+    if times[-1] == 0:  # only the decision is wanted
+        return read(course[0].stretch, course[0].points[:1])
     parts, done = [], 0
     for stretch in dict.fromkeys(leg.stretch for leg in course):
         if (due := int(times.searchsorted(stretch.edges[-1], "right"))) > done:
@@ -156,7 +155,9 @@ def _lines(table: RateTable) -> Floats:
     lines = np.zeros((len(table.edges) - 1, 2, len(RATES) + 1, len(table.zealots)))
     lines[:, 0, -1] = 1
     for place, rate in enumerate(RATES):
-        lines[:, 0, place], lines[:, 1, place] = getattr(table, rate), getattr(table, f"{rate}_slope", 0)
+        lines[:, 0, place] = getattr(table, rate)
+        if rate in CHANGING:
+            lines[:, 1, place] = getattr(table, f"{rate}_slope")
     return lines
 
 

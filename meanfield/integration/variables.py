@@ -9,20 +9,21 @@
 import decimal
 import functools
 import math
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from meanfield.integration.stepper import System
-from meanfield.integration.terms import Learning, Terms, terms_of
+from meanfield.integration.terms import RATES, Learning, Terms, terms_of
 from swarm.checks import Floats, Ints
-from swarm.rates import Rates
+from swarm.rates import Rates, RateTable
 from swarm.symmetry import equal_options, level_options
 
 Amount: TypeAlias = tuple[Decimal, ...]  # the sum of these: a share, and the leads that are stacked on it
-State: TypeAlias = list[list[Amount]]  # [layer][each option, then the uncommitted]
+State: TypeAlias = tuple[tuple[Amount, ...], ...]  # [layer][each option, then the uncommitted]
 
 _WIDE = decimal.Context(prec=20, Emin=decimal.MIN_EMIN)  # has room for what a logarithm can hold
 _MOST_CACHED = 30  # options; the terms of more take much memory
@@ -30,12 +31,12 @@ _MOST_CACHED = 30  # options; the terms of more take much memory
 
 @dataclass(frozen=True)
 class Layout:
-    """All that the equations depend on. The cells of a sweep mostly share it."""
+    """All that the equations depend on."""
 
     classes: tuple[tuple[int, ...], ...]  # of level options
     below: tuple[int, ...]  # for each class, the earlier one that it leads, or -1
     learning: Learning | None
-    key: bytes  # stands for `in_use`
+    key: Hashable  # stands for `in_use`
     in_use: Rates = field(compare=False)
 
 
@@ -63,32 +64,64 @@ class Variables:
             own = _WIDE.exp(Decimal(value)) if is_log else Decimal(value)
             amounts.append((*(amounts[below] if below >= 0 else ()), own))
         size, places = len(self.layout.classes) + 1, [*self.class_of.tolist(), len(self.layout.classes)]
-        return [[amounts[first + place] for place in places] for first in range(0, len(amounts), size)]
+        return tuple(tuple(amounts[at + place] for place in places) for at in range(0, len(amounts), size))
 
 
-def initial_state(shares: Floats, zealots: Floats, learning: Learning | None) -> State:
+class Pattern(NamedTuple):
+    """All that the choice of variables needs to know of the rates. The cells of a sweep mostly share it."""
+
+    kinds: tuple[int, ...]  # equal for options whose own rates and slopes are
+    is_used: bytes  # (RATES, options)
+    lasting: tuple[bytes, ...]  # the two reaches, and the zealots
+
+    @classmethod
+    def of(cls, line: Floats, table: RateTable) -> "Pattern":
+        """`line` is (2, rates, options): a segment's rates and their slopes."""
+        columns = map(tuple, line.reshape(-1, line.shape[2]).T.tolist())
+        lasting = table.reach.tobytes(), table.conversion_reach.tobytes(), table.zealots.tobytes()
+        return cls(_labels(columns), np.logical_or(line[0], line[1])[: len(RATES)].tobytes(), lasting)
+
+    def in_use(self) -> Rates:
+        """With 1 for each option that has a rate, and 0 for the others."""
+        n = len(self.kinds)
+        used = np.frombuffer(self.is_used, bool).reshape(-1, n).astype(float)
+        *reaches, zealots = (np.frombuffer(each) for each in self.lasting)
+        reach, conversion_reach = (each.reshape((n, n) if each.size else (0, 0)) for each in reaches)
+        own = dict(zip(RATES, used, strict=True))
+        return Rates(**own, reach=reach, conversion_reach=conversion_reach, zealots=zealots)
+
+
+@functools.lru_cache(maxsize=16)
+def initial_state(shares: tuple[float, ...], zealots: tuple[float, ...], learning: Learning | None) -> State:
     """`shares` leaves out the zealots."""
-    rest = 1 - math.fsum([*shares.tolist(), *zealots.tolist()])
-    free = [*shares.tolist(), rest if rest > 1e-15 else 0.0]  # less is the round-off of a sum that is 1
-    return [
-        [(Decimal(scale * each),) for each in free] for scale in ([1, learning.start] if learning else [1])
-    ]
+    rest = 1 - math.fsum(shares + zealots)
+    free = [*shares, rest if rest > 1e-15 else 0.0]  # less is the round-off of a sum that is 1
+    scales = [1, learning.start] if learning else [1]
+    return tuple(tuple((Decimal(scale * each),) for each in free) for scale in scales)
 
 
-def variables_for(
-    state: State, rates: Rates, slopes: Floats, in_use: Rates, learning: Learning | None
-) -> Variables:
-    """For as long as the same options are equal and the same rates are in use. `slopes` is by option."""
-    n = len(slopes)
-    labels: dict[tuple[Amount, ...], int] = {}
-    standing = [labels.setdefault(amounts, len(labels)) for amounts in zip(*state, strict=True)][:n]
-    classes = level_options(list(range(n)), rates, slopes, np.array(standing))
+def variables_for(state: State, pattern: Pattern, learning: Learning | None) -> tuple[Variables, list[float]]:
+    """And their values. They serve for as long as the pattern holds."""
+    return (_chosen if len(pattern.kinds) <= _MOST_CACHED else _chosen.__wrapped__)(state, pattern, learning)
+
+
+@functools.lru_cache(maxsize=64)
+def _chosen(state: State, pattern: Pattern, learning: Learning | None) -> tuple[Variables, list[float]]:
+    n, in_use, kinds = len(pattern.kinds), pattern.in_use(), np.array(pattern.kinds, float)
+    standing = _labels(zip(*state, strict=True))[:n]
+    classes = level_options(list(range(n)), in_use, kinds, np.array(standing))
     below = [-1] * len(classes)
     if len(set(standing)) > 1:
-        classes, below = _stacked(classes, equal_options(rates, slopes), state[0])
-    key = b"|".join([each.tobytes() for each in in_use])
+        classes, below = _stacked(classes, equal_options(in_use, kinds), state[0])
+    key = pattern.is_used, pattern.lasting
     layout = Layout(tuple(map(tuple, classes)), tuple(below), learning, key, in_use)
-    return (_variables if n <= _MOST_CACHED else _variables.__wrapped__)(layout)
+    variables = (_variables if n <= _MOST_CACHED else _variables.__wrapped__)(layout)
+    return variables, variables.values(state)
+
+
+def _labels(items: Iterable[Hashable]) -> tuple[int, ...]:
+    labels: dict[Hashable, int] = {}
+    return tuple([labels.setdefault(each, len(labels)) for each in items])
 
 
 def _lead(ahead: Amount, behind: Amount) -> Decimal:
@@ -102,7 +135,7 @@ def _lead(ahead: Amount, behind: Amount) -> Decimal:
 
 
 def _stacked(
-    classes: list[list[int]], equals: list[list[int]], shares: list[Amount]
+    classes: list[list[int]], equals: list[list[int]], shares: tuple[Amount, ...]
 ) -> tuple[list[list[int]], list[int]]:
     """The classes from the lowest share up, and for each the last before it that has its equals."""
 

@@ -20,7 +20,9 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 
 from swarm.checks import InputError
 
@@ -45,7 +47,7 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
-        self._variants: dict[tuple[Any, ...], Callable[..., Any]] = {}
+        self._variants: dict[tuple[Any, ...], Any] = {}  # Numba's results, by signature
         self._by_kinds: dict[Any, Callable[..., Any]] = {}
         self._lock = threading.Lock()
 
@@ -57,17 +59,40 @@ class Kernel:
         kinds = _kind(arguments)
         with self._lock:
             if kinds not in self._by_kinds:
-                signature = tuple(numba.typeof(argument) for argument in arguments)
-                if signature not in self._variants:
+                signature = tuple(map(numba.typeof, arguments))
+                if not self._load(signature):
                     self._variants[signature] = self._compile(signature)
-                self._by_kinds[kinds] = self._variants[signature]
+                # The bare entry point skips Numba's dispatch, which is slow on tuples of arrays.
+                self._by_kinds[kinds] = self._variants[signature].entry_point
             return self._by_kinds[kinds]
 
-    def _compile(self, signature: tuple[Any, ...]) -> Callable[..., Any]:
+    def is_compiled_for(self, *arguments: Any) -> bool:
+        """Whether this process or an earlier one has done so."""
+        with self._lock:
+            return self._load(tuple(map(numba.typeof, arguments)))
+
+    @functools.cached_property
+    def interpreted(self) -> Callable[..., Any]:
+        """As plain Python, for work that is over sooner than compiling would be. Its helpers share its file."""
+        scope = dict(self._function.__globals__)
+        for name, value in scope.items():
+            if hasattr(value, "py_func"):
+                scope[name] = types.FunctionType(value.py_func.__code__, scope)
+        return types.FunctionType(self._function.__code__, scope)
+
+    def _load(self, signature: tuple[Any, ...]) -> bool:
         if numba.config.DISABLE_JIT:
             raise InputError(
                 "NUMBA_DISABLE_JIT is set, and nestsite's engines run only as compiled code; unset it"
             )
+        if signature not in self._variants:
+            with suppress(Exception), global_compiler_lock:  # `_compile` deals with whatever is wrong
+                if found := FunctionCache(self._named(signature)[0]).load_overload(signature, _Loading()):
+                    self._variants[signature] = found
+        return signature in self._variants
+
+    def _named(self, signature: tuple[Any, ...]) -> tuple[Any, str]:
+        """A copy of the function under the name of its entry in the cache, and the version of its source."""
         original = self._function
         reached = [*sorted(Path(__file__).parent.glob("*.py")), *_reachable(original, set())]
         version = _digest([_source(each) for each in reached if isinstance(each, Path)])
@@ -75,6 +100,10 @@ class Kernel:
         build = _digest(constants, list(map(_layout, signature)), _processor(), numba.__version__)
         variant = types.FunctionType(original.__code__, original.__globals__)
         variant.__qualname__ = f"{original.__name__}_{version}_{build}"
+        return variant, version
+
+    def _compile(self, signature: tuple[Any, ...]) -> Any:
+        variant, version = self._named(signature)
         try:
             dispatcher = _cached(variant, signature)
         except (RuntimeError, OSError) as error:  # no folder is writable, or the disk is full
@@ -86,9 +115,18 @@ class Kernel:
             )
         else:
             if dispatcher.stats.cache_misses:
-                _clear_earlier(original, version, Path(dispatcher.stats.cache_path))
-        # The bare entry point skips Numba's dispatch, which is slow on tuples of arrays.
-        return dispatcher.get_overload(signature)
+                _clear_earlier(self._function, version, Path(dispatcher.stats.cache_path))
+        return dispatcher.overloads[signature]
+
+
+class _Loading:
+    """Numba's context, without the half second in which it imports all that only compiling needs."""
+
+    def refresh(self) -> None:
+        rtsys.initialize(cpu_target.target_context)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(cpu_target.target_context, name)
 
 
 def _cached(variant: Any, signature: tuple[Any, ...]) -> Any:
@@ -130,12 +168,13 @@ def _processor() -> tuple[str, str, str]:
 
 def _kind(value: Any) -> Any:
     """Tells apart all that `numba.typeof` does, in a twentieth of the time."""
-    if isinstance(value, np.ndarray):
+    kind = type(value)
+    if kind is np.ndarray:
         return value.dtype, value.ndim, value.flags.num
+    if (kind is int and abs(value) < 2**63) or value is None or isinstance(value, float | bool):
+        return kind
     if isinstance(value, tuple):
-        return type(value), *map(_kind, value)
-    if value is None or isinstance(value, float) or (isinstance(value, int) and abs(value) < 2**63):
-        return type(value)
+        return kind, *map(_kind, value)
     return numba.typeof(value)
 
 

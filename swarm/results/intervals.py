@@ -1,6 +1,5 @@
 """Estimates with 95% confidence intervals. Whatever the sample leaves undefined is NaN."""
 
-import bisect
 import functools
 import math
 from statistics import NormalDist
@@ -71,6 +70,7 @@ def combined(factors: Floats, estimates: Floats) -> Estimate:
     return Estimate(total, total - float(below), total + float(above))
 
 
+@functools.lru_cache(maxsize=4096)  # the cells of a sweep have the same few
 def share(hits: float, trials: int, tail: float = TAIL) -> Estimate:
     """Wilson's interval, which stays honest at shares of 0 and 1."""
     if trials == 0:
@@ -107,25 +107,32 @@ def _gaffke(size: int, centre: float, squares: float, cubes: float, most: float)
     from the simplex. The bound is a quantile of that mean. Its first three moments are known, so the quantile
     is that of a gamma law with the same three, by Wilson and Hilferty's formula.
     """
-    count, ends = size + 1, []
-    for limit, z in ((0.0, -Z), (most, Z)):
-        shift = (limit - centre) / count
-        second = squares + size * count * shift**2
-        third = cubes - 3 * shift * squares + size * count * (size - 1) * shift**3
-        sd = math.sqrt(second / (count * (count + 1)))
-        skew = 2 * third / (second * (count + 2) * sd) if second * sd else 0.0
-        bend = min(max(skew, -2), 2) / 6  # no such mean is more skewed, but rounding can make it seem so
-        step = bend * (z - bend)
-        ends.append(centre + shift + sd * (z - bend) * (1 + step + step**2 / 3))
-    return min(max(ends[0], 0.0), centre), max(min(ends[1], most), centre)
+    low = _gaffke_end(float(size), centre, squares, cubes, 0.0, -Z)
+    high = _gaffke_end(float(size), centre, squares, cubes, most, Z)
+    return min(max(low, 0.0), centre), max(min(high, most), centre)
+
+
+def _gaffke_end(size: float, centre: float, squares: float, cubes: float, limit: float, z: float) -> float:
+    count = size + 1.0
+    shift = (limit - centre) / count
+    added = size * count * shift * shift
+    second, third = squares + added, cubes + shift * (added * (size - 1.0) - 3.0 * squares)
+    sd = math.sqrt(second / (count * (count + 1.0)))
+    bend = third / (3.0 * second * (count + 2.0) * sd) if second * sd else 0.0  # a sixth of the skew
+    if abs(bend) > 1 / 3:  # no such mean is more skewed, but rounding can make it seem so
+        bend = math.copysign(1 / 3, bend)
+    step = bend * (z - bend)
+    return centre + shift + sd * (z - bend) * (1.0 + step + step * step / 3.0)
 
 
 @functools.lru_cache(maxsize=256)
 def quantile_ranks(size: int, percent: int) -> tuple[int, int, int]:
     """Those of a quantile and the ends of its interval, which so assumes nothing about the law."""
-    from scipy.special import bdtr
-
-    def binomial_quantile(level: float) -> int:
-        return bisect.bisect_left(range(size), level, key=lambda rank: bdtr(rank, size, percent / 100))
-
-    return -(-size * percent // 100), binomial_quantile(TAIL), binomial_quantile(1 - TAIL) + 1
+    # The binomial law near its mean, from each term's ratio to the last. SciPy's would double a short command.
+    middle, reach = size * percent // 100, 20 + 5 * math.isqrt(size)
+    first = max(middle - reach, 0)
+    counts = np.arange(first, min(middle + reach, size))
+    logs = np.append(0, np.log((size - counts) / (counts + 1) * (percent / (100 - percent))).cumsum())
+    up_to = np.exp(logs - logs.max()).cumsum()
+    low, high = up_to.searchsorted([TAIL * up_to[-1], (1 - TAIL) * up_to[-1]]).tolist()
+    return -(-size * percent // 100), first + low, first + high + 1

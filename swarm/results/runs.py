@@ -59,15 +59,16 @@ class Runs(OfProblem):
         """Whether each run chose an option that was a best one then; None if there are no qualities."""
         if (best := self.problem.best) is None:
             return None
-        segment = self.problem.segment_at(self.time) if self.model.qualities_change else 0
-        return best[segment, self.winner] & (self.winner >= 0)
+        if not self.model.qualities_change:
+            return np.array([*best[0].tolist(), False])[self.winner]
+        return best[self.problem.segment_at(self.time), self.winner] & (self.winner >= 0)
 
     @property
     def value(self) -> Floats | None:
         """The quality that each run chose, NaN where undecided; None if there are no qualities."""
         if self.model.qualities is None:
             return None
-        value = np.append(self.model.qualities, np.nan)[self.winner]
+        value = np.array([*self.model.qualities.tolist(), np.nan])[self.winner]
         for option, quality in enumerate(self.model.quality_schedules or ()):
             value[self.winner == option] = quality(self.time[self.winner == option])
         return value

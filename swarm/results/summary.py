@@ -1,6 +1,8 @@
 """The measures of a decision, each with its 95% interval or, if nothing was sampled, its error estimate."""
 
+import functools
 import html
+import itertools
 import math
 from dataclasses import dataclass, replace
 from typing import Any
@@ -48,10 +50,12 @@ class Summary(Measures):
 
     def to_dict(self) -> dict[str, Any]:
         """Every measure and the ends of its interval, as plain numbers; lists if it has one per option."""
-        columns = {name: list(map(list, zip(*each, strict=True))) for name, each in self.by_option.items()}
-        every = [*self.estimates.items(), *columns.items()]
-        flat = {name + end: each for name, three in every for end, each in zip(ENDS, three, strict=True)}
-        return {"runs": self.runs, **flat}
+        columns = [list(each) for options in self.by_option.values() for each in zip(*options, strict=True)]
+        figures = [*itertools.chain(*self.estimates.values()), *columns]
+        return {
+            "runs": self.runs,
+            **dict(zip(_with_ends(*self.estimates, *self.by_option), figures, strict=True)),
+        }
 
     def __repr__(self) -> str:
         table = [(*row[:3], row[3] and _IN_SHORT.get(row[0].partition(":")[0], row[3])) for row in rows(self)]
@@ -68,6 +72,11 @@ class Summary(Measures):
 def with_advice(summary: Summary, problem: Problem) -> Summary:
     """Its `notes` then say what to try if many runs are undecided."""
     return replace(summary, _advice=advice_on(problem, summary.p_undecided, summary.consensus))
+
+
+@functools.cache
+def _with_ends(*measures: str) -> list[str]:
+    return [measure + end for measure in measures for end in ENDS]
 
 
 def interval_title(summary: Summary) -> str:

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -53,13 +54,19 @@ def seconds(job: Job, events: float, runs: int, workers: int) -> float:
 
 def most_events(job: Job) -> float:
     """A bound on the mean number of events in a run: every bee at the highest rate that any could have."""
-    rates = job.rates.highest()
-    _, abandonment, recruitment, inhibition, conversion = np.array(rates[: len(CHANGING)]).max(axis=2)
-    widest = [each.max() if each.size else 1 for each in (rates.reach, rates.conversion_reach)]
-    leaving = abandonment + widest[0] * inhibition + widest[1] * conversion
-    leaving += rates.switching[0] * (len(job.initial) - 1)
-    joining, edges = rates.discovery.sum(axis=1) + recruitment, job.rates.edges
-    return job.bees * float(np.maximum(joining, leaving).dot(edges[1:] - edges[:-1]))
+    table = job.rates
+    widest = [each.max() if each.size else 1 for each in (table.reach, table.conversion_reach)]
+    switching = table.switching.item(0) * (len(job.initial) - 1)
+
+    def joining_and_leaving(discovery: Any, abandon: Any, recruit: Any, inhibit: Any, convert: Any) -> Any:
+        return discovery + recruit, abandon + widest[0] * inhibit + widest[1] * convert + switching
+
+    if table.is_constant:  # a sweep asks by the thousand, and on so few numbers NumPy is slow
+        discovery, *others = [getattr(table, rate).tolist()[0] for rate in CHANGING]
+        return job.bees * table.edges.item(-1) * max(joining_and_leaving(sum(discovery), *map(max, others)))
+    rates = np.array(table.highest()[: len(CHANGING)])
+    fastest = np.maximum(*joining_and_leaving(rates[0].sum(axis=1), *rates[1:].max(axis=2)))
+    return job.bees * float(fastest.dot(np.diff(table.edges)))
 
 
 def expected_events(job: Job) -> tuple[float, bool]:

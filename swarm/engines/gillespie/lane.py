@@ -3,6 +3,7 @@
 A run begins, a state is saved, the schedule turns a corner, the quorum is reached, or time is up.
 """
 
+import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -28,6 +29,12 @@ HELD = 14  # in the wider law, when the quorum will have been held for long enou
 ROW, SEGMENT, SAVED = range(3)
 
 
+def side_by_side(heights: list[int], width: int) -> list[Any]:
+    """Arrays of zeros with so many rows each, in one stretch of memory."""
+    block, starts = simd.zeros(sum(heights), width), itertools.accumulate(heights, initial=0)
+    return [block[start:stop] for start, stop in itertools.pairwise(starts)]
+
+
 class State(NamedTuple):
     """A column per lane."""
 
@@ -38,12 +45,8 @@ class State(NamedTuple):
 
     @classmethod
     def blank(cls, options: int, width: int) -> "State":
-        return cls(
-            counts=simd.zeros(options, width),
-            values=simd.zeros(HELD + 1, width),
-            place=simd.zeros(SAVED + 1, width, np.int64),
-            stream=simd.zeros(4, width, np.uint64),
-        )
+        counts, values, place, stream = side_by_side([options, HELD + 1, SAVED + 1, 4], width)
+        return cls(counts, values, place.view(np.int64), stream.view(np.uint64))
 
 
 class Wider(NamedTuple):

@@ -5,7 +5,7 @@ for something rare (`lane`).
 """
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,27 +24,47 @@ NARROW = 4  # quicker per step, for a handful of long runs
 _WORK_PER_CALL = 2_000_000  # steps times options: some tens of milliseconds
 
 
+class _Edges(NamedTuple):
+    """All that the kernel reads of a constant table. Each array more makes it slower to compile and call."""
+
+    edges: Floats
+
+
 def run(job: Job, first_run: int, outcomes: Outcomes, width: int | None = None) -> Iterator[float]:
     """The `Engine`. `width` changes the speed and never the results."""
     runs, n = len(outcomes.winner), len(job.initial)
     width = width or (NARROW if runs <= NARROW else WIDE)
-    wider = None if _is_plain(job) else Wider.blank(job, width)
+    is_constant = job.rates.is_constant
     table, turns = _with_turns_folded(job.rates, width) if job.rates.has_turns else (job.rates, None)
+    is_plain = turns is None and job.first_quorum_decides and not np.count_nonzero(job.zealots)
+    wider = None if is_plain and (is_constant or not _sites_change(table)) else Wider.blank(job, width)
     discovery, abandonment = table.discovery[0], table.abandonment[0]
-    if table.is_constant:
+    if is_constant:
         signals = table.recruitment[0] / job.bees, table.inhibition[0] / job.bees
-        rates, slopes = Rates(discovery.cumsum()[-1:], discovery, abandonment, *signals), None
+        rates, slopes = Rates(np.add.accumulate(discovery)[-1:], discovery, abandonment, *signals), None
     else:
-        rates, slopes = (Rates._make(simd.zeros(size, width) for size in (1, n, n, n, n)) for _ in range(2))
+        arrays = at.side_by_side(2 * [1, n, n, n, n], width)
+        rates, slopes = Rates(*arrays[:5]), Rates(*arrays[5:])
         rates = rates if wider else rates._replace(abandonment=abandonment)
-    job, law = (
-        job._replace(rates=table),
-        (rates, slopes, table.reach if table.reach.size else None, wider, turns),
-    )
+    read: Any = _Edges(table.edges) if slopes is None else table
+    job, reach = job._replace(rates=read), table.reach if table.reach.size else None
     steps = max(1, _WORK_PER_CALL // (n + 3 + table.reach.size // 2))
     state, queue = State.blank(n, width), np.zeros(2, np.int64)
 
-    arguments = (tuple(range(width)), steps, first_run, queue, job, outcomes, state, *law)
+    arguments = (
+        tuple(range(width)),
+        steps,
+        first_run,
+        queue,
+        job,
+        outcomes,
+        state,
+        rates,
+        slopes,
+        reach,
+        wider,
+        turns,
+    )
     advance = _advance.for_arguments(*arguments)
     while (busy := advance(*arguments)) or queue[0] < runs:
         times = [state.values[at.TIME, lane] for lane in range(width) if busy >> lane & 1]
@@ -52,12 +72,8 @@ def run(job: Job, first_run: int, outcomes: Outcomes, width: int | None = None) 
     yield runs
 
 
-def _is_plain(job: Job) -> bool:
-    """Whether the four reactions of the paper, at fixed qualities, run to the first quorum."""
-    table = job.rates
-    sites_change = (table.abandonment != table.abandonment[0]) | (table.abandonment_slope != 0)
-    is_wider = table.has_turns or np.count_nonzero(job.zealots) or np.count_nonzero(sites_change)
-    return job.first_quorum_decides and not is_wider
+def _sites_change(table: RateTable) -> bool:
+    return bool(((table.abandonment != table.abandonment[0]) | (table.abandonment_slope != 0)).any())
 
 
 def _with_turns_folded(table: RateTable, width: int) -> tuple[RateTable, Turns]:
