@@ -10,7 +10,6 @@ from typing import Any
 
 from experiments.inputs import workbooks
 from experiments.inputs.encodings import read_bytes, text_of
-from experiments.inputs.network_files.forms import FORMS, links_in
 from experiments.inputs.network_files.links import Choice, Unclear
 from experiments.inputs.parse import read_data
 from experiments.storage.paths import path_from
@@ -64,6 +63,8 @@ def read_network(
 
 
 def _read(path: Path, choice: Choice) -> Network:
+    from experiments.inputs.network_files.forms import links_in  # it brings pandas, which is slow to import
+
     data, separator = read_bytes(path), None
     if workbooks.is_workbook(data):
         text, separator = workbooks.only_sheet(path, workbooks.read_sheets(path, data), "entries"), ","
@@ -105,6 +106,8 @@ def _as_typed(value: Any) -> str:
 
 
 def _checked(choice: Choice) -> Choice:
+    from experiments.inputs.network_files.forms import FORMS
+
     if choice.form is not None:
         checks.choice("the form of a network", choice.form, FORMS)
     for key in ("header", "directed"):

@@ -1,6 +1,7 @@
 """A sweep: check everything, find what the folder lacks, compute it, and store it as it comes."""
 
 import dataclasses
+import gc
 import time
 import warnings
 from collections import defaultdict
@@ -38,7 +39,7 @@ _MOST_WARNINGS = 20
 @contextmanager
 def swept(plan: Plan, folder: Path, pool: Pool, progress: Progress | None) -> Iterator[Sweep]:
     """The finished sweep, with its folder still locked. The plan is used up."""
-    with locked(folder):
+    with locked(folder), _collecting_seldom():
         earlier = sweep_manifest(folder)
         index = read_index(folder, repair=True)
         superseded = superseded_in(folder, plan, index, earlier)
@@ -65,7 +66,19 @@ def prepared(spec: SpecLike, cases: "CasesLike | None", folder: Path | None) -> 
     spec = dataclasses.replace(spec, spellings=spellings_in(stored, earlier))
     seed = checked_seed(None) if earlier is None else earlier.seed
     aliases = Aliases(earlier.aliases if earlier else None, stored)
-    return plan_of(spec, None if cases is None else read_cases(cases), seed, aliases)
+    with _collecting_seldom():
+        return plan_of(spec, None if cases is None else read_cases(cases), seed, aliases)
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """A sweep keeps many small objects, and Python would spend a tenth of the time on looking them over."""
+    before = gc.get_threshold()
+    gc.set_threshold(before[0] and max(before[0], 50_000))
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
 
 
 def _decide_again(plan: Plan, index: Index) -> None:

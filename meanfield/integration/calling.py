@@ -1,6 +1,6 @@
 """Calls the stepper: as plain Python at first, and compiled once there is enough work to pay for that.
 
-Compiling takes seconds, and one small decision takes a twentieth of a second without it. Both ways do the same
+Compiling takes seconds, and one small decision takes a tenth of a second without it. Both ways do the same
 arithmetic, so they agree to the bit.
 """
 

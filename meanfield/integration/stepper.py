@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from swarm.checks import Floats, Ints
-from swarm.jit.compiling import Kernel, compiled
+from swarm.jit.compiling import Kernel, compiled, inlined
 
 TOLERANCE = 2e-10  # for the last order but one; the last is better
 LEAST = 1e-250  # less than this is not followed, except as a logarithm
@@ -42,7 +42,7 @@ def workspace(size: int, rates: int) -> tuple[Floats, Floats]:
     return np.empty((ORDER + 5, max(2 * size + 1, rates))), np.empty((2, size, 2 * size + 1))
 
 
-@compiled
+@inlined
 def _totals(system: System, factors: Floats, largest: int, whole: float) -> None:
     """The largest variable is whatever the others leave, so that round-off cannot gather in their sum."""
     size = len(system.below)
@@ -54,7 +54,7 @@ def _totals(system: System, factors: Floats, largest: int, whole: float) -> None
         factors[i] = factors[size + i] + (factors[system.below[i]] if system.below[i] >= 0 else 0.0)
 
 
-@compiled
+@inlined
 def _drift(system: System, lines: Floats, t: float, y: Floats, largest: int, vectors: Floats) -> None:
     """Fills the first three `vectors`: the drift, the factors and the rates."""
     drift, factors, rates, size = vectors[0], vectors[1], vectors[2], len(system.below)
@@ -102,7 +102,7 @@ def _jacobian(system: System, largest: int, vectors: Floats, jacobian: Floats) -
     return fastest
 
 
-@compiled
+@inlined
 def _factorise(jacobian: Floats, h: float, lu: Floats) -> bool:
     """I − h J, with no swap of rows, which would mix the round-off of large shares into small ones.
 
@@ -123,7 +123,7 @@ def _factorise(jacobian: Floats, h: float, lu: Floats) -> bool:
     return is_safe
 
 
-@compiled
+@inlined
 def _solve(lu: Floats, b: Floats) -> None:
     size = len(lu)
     for i in range(size):

@@ -73,7 +73,7 @@ class Kernel:
 
     @functools.cached_property
     def interpreted(self) -> Callable[..., Any]:
-        """As plain Python, for work that is over sooner than compiling would be. Its helpers share its file."""
+        """As plain Python, for work that is over before compiling would be. Helpers must share its file."""
         scope = dict(self._function.__globals__)
         for name, value in scope.items():
             if hasattr(value, "py_func"):

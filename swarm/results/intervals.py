@@ -128,7 +128,7 @@ def _gaffke_end(size: float, centre: float, squares: float, cubes: float, limit:
 @functools.lru_cache(maxsize=256)
 def quantile_ranks(size: int, percent: int) -> tuple[int, int, int]:
     """Those of a quantile and the ends of its interval, which so assumes nothing about the law."""
-    # The binomial law near its mean, from each term's ratio to the last. SciPy's would double a short command.
+    # The binomial law near its mean, from each term's ratio to the last. SciPy's is slow to import.
     middle, reach = size * percent // 100, 20 + 5 * math.isqrt(size)
     first = max(middle - reach, 0)
     counts = np.arange(first, min(middle + reach, size))

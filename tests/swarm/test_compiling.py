@@ -96,3 +96,12 @@ def test_without_numbas_compiler_the_command_says_so():
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert done.returncode == 2 and done.stderr.startswith("error: NUMBA_DISABLE_JIT is set")
+
+
+def test_a_second_run_loads_none_of_the_slow_libraries():
+    slow = ["pandas", "scipy.linalg", "scipy.special", "matplotlib", "pyarrow"]
+    program = "import atexit, sys; from experiments.cli import main; "
+    program += f"atexit.register(lambda: print(sys.modules.keys() & {slow})); main(['run', '--runs', '100'])"
+    for _ in range(2):
+        done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
+    assert done.stdout.endswith("set()\n")

@@ -10,7 +10,7 @@ from swarm.methods import pose
 from swarm.results import intervals
 from swarm.results.intervals import Estimate, Moments
 from swarm.results.runs import Runs
-from swarm.results.samples import Block, Frame
+from swarm.results.samples import Block, Frame, summarise_each
 from swarm.results.samples import summarise as summarise_blocks
 from swarm.results.summary import rounded
 from tests import sampling
@@ -167,3 +167,23 @@ def test_a_quantile_whose_interval_runs_past_t_max_does_not_look_exact():
     time = np.append(np.linspace(1, 2, 52), [np.nan] * 48)
     summary = summarise(Model.best_of_n(2, 5, 0.9), 2, np.where(time > 0, 0, -1), time, np.ones(100))
     assert re.search(r"time_median +1\.96 +1\.76 to beyond t_max", repr(summary))
+
+
+def test_samples_summarised_together_are_the_same_to_the_bit_as_alone():
+    models = [Model.best_of_n(n, 5, 0.9, r) for n in (2, 3) for r in (1, 2, 6)]
+    models += [Model.from_rates([1, 2], 0.1, 5, 5)]
+    every = [simulate(each, 20, runs, 1.5, seed=runs) for runs in (1, 7, 201, 1500, 6000) for each in models]
+    blocks = [
+        Block(each.winner, each.best, each.value, each.time, each.signals, each.final) for each in every
+    ]
+    together = summarise_each([Frame.of(each.problem) for each in every], blocks)
+    np.testing.assert_equal(
+        [each.to_dict() for each in together], [each.summary().to_dict() for each in every]
+    )
+
+
+@pytest.mark.parametrize("percent", [10, 50, 90])
+def test_the_ranks_of_a_quantiles_interval_are_binomial(percent):
+    sizes = np.array([*range(1, 300), 10**4, 10**9])
+    ends = stats.binom.ppf([0.025, 0.975], sizes[:, None], percent / 100) + np.array([0, 1])
+    assert [list(intervals.quantile_ranks(size, percent)[1:]) for size in sizes.tolist()] == ends.tolist()
