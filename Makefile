@@ -1,5 +1,7 @@
 # Each target sets up the virtual environment that it needs; only Python 3.11 or later is assumed.
 PYTHON ?= python3
+# The commit beside which `make bench` times whole jobs: release 0.1.
+AGAINST ?= b72ff6f
 BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
 .PHONY: demo explore test lint verify bench
@@ -23,7 +25,9 @@ verify: .venv/ready
 	set -e; for check in verification/*.py; do echo "$$check"; .venv/$(BIN)/python $$check; done
 
 bench: .venv-bench/ready
-	set -e; for name in peers engine analysis ode startup explorer; do .venv-bench/$(BIN)/python benchmarks/$$name.py; done
+	set -e; for name in peers engine methods exact agents analysis ode sweeps startup explorer; do \
+		.venv-bench/$(BIN)/python benchmarks/$$name.py; done
+	.venv-bench/$(BIN)/python benchmarks/jobs.py $(AGAINST)
 
 .venv/ready: EXTRAS = [dev]
 .venv-explore/ready: EXTRAS = [explore]

@@ -11,7 +11,7 @@ from pathlib import Path
 from workloads import print_table
 
 NESTSITE = shutil.which("nestsite", path=Path(sys.executable).parent)
-SMALL = ["run", "--r", "3", "--runs", "1000", "--seed", "1"]
+SMALL = [NESTSITE, "run", "--r", "3", "--runs", "1000", "--seed", "1"]
 SPEC = f"seed = 1\nn = {list(range(2, 21))}\nr = 10\nruns = 2000\n"
 
 
@@ -23,19 +23,18 @@ def first_and_later(arguments):
                 Path(folder, "spec.toml").write_text(SPEC)
                 began = time.perf_counter()
                 environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-                subprocess.run(
-                    [NESTSITE, *arguments], cwd=folder, env=environment, capture_output=True, check=True
-                )
+                subprocess.run(arguments, cwd=folder, env=environment, capture_output=True, check=True)
                 seconds.append(time.perf_counter() - began)
     return f"{seconds[0]:.2f}", f"{min(seconds[1:]):.2f}"
 
 
 COMMANDS = {
-    "`--help`": ["--help"],
+    "the floor: Python importing NumPy and Numba": [sys.executable, "-c", "import numpy, numba"],
+    "`--help`": [NESTSITE, "--help"],
     "`run`, 1,000 runs": SMALL,
     "the same with `tau_leap`, a million bees": [*SMALL, "--method", "tau_leap", "--bees", "1e6"],
     "the same with `agents`": [*SMALL, "--method", "agents"],
-    "`sweep` over N = 2 to 20, r = 10, 2,000 runs each": ["sweep", "spec.toml", "--out", "out"],
+    "`sweep` over N = 2 to 20, r = 10, 2,000 runs each": [NESTSITE, "sweep", "spec.toml", "--out", "out"],
 }
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Sweeps: the gain from a second core, the cost of a cell, and the memory for ten million runs.
 
-Run `python benchmarks/sweeps.py cores`, `… cells` or `… memory`; with no argument all three run. Each
-measures whole `nestsite sweep` commands, start-up included. The first needs two idle cores.
+Run `python benchmarks/sweeps.py cores`, `… cells`, `… memory` or `… floor`; with no argument all run. The
+first three measure whole `nestsite sweep` commands, start-up included. `cores` needs two idle cores.
 """
 
 import contextlib
@@ -12,7 +12,12 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+import jobs
+import numpy as np
 import psutil
+from workloads import side_by_side
+
+import swarm
 
 ROUNDS = 3  # the best counts, as in the other benchmarks
 GRID = "r = {{ from = 0.5, to = 20, points = {0} }}\nkappa = {{ from = 0.5, to = 1, points = {0} }}\n"
@@ -24,12 +29,12 @@ class Usage(NamedTuple):
     summary: bytes
 
 
-def command(spec: str, jobs: int, watch: bool = False) -> Usage:
+def command(spec: str, cores: int, watch: bool = False) -> Usage:
     """`watch` measures memory, with the report drawn. Timed runs go without: it would slow a worker."""
     with tempfile.TemporaryDirectory() as folder:
         path, out = Path(folder, "spec.toml"), Path(folder, "out")
         path.write_text(f"seed = 1\n{spec}")
-        arguments = ["sweep", path, "--out", out, "--jobs", jobs, "--report" if watch else "--no-report"]
+        arguments = ["sweep", path, "--out", out, "--jobs", cores, "--report" if watch else "--no-report"]
         start = [sys.executable, "-c", "from experiments.cli import main; main()", *map(str, arguments)]
         began, most = time.perf_counter(), 0
         process = psutil.Popen(start, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
@@ -68,8 +73,27 @@ def memory() -> None:
         print(f"| the largest process | ten million runs of 20 bees in {name} | {used.megabytes:.0f} MB |")
 
 
+def floor() -> None:
+    """The events alone: the same cells with so many runs that all else is lost in them."""
+    models = [
+        swarm.Model.best_of_n(3, 5, kappa, r)
+        for r in np.linspace(1, 10, 40)
+        for kappa in np.linspace(0.5, 0.98, 25)
+    ]
+    events = sum(swarm.simulate(each, 50, 200, seed=1, n_jobs=1).events.sum() for each in models)
+    tasks = {
+        "sweep": lambda: jobs.sweep(True),
+        "events": lambda: sum(
+            swarm.simulate(each, 50, 20_000, seed=1, n_jobs=1).events.sum() for each in models[::111]
+        ),
+    }
+    seconds, results = side_by_side(tasks, ROUNDS)
+    result = f"{seconds['sweep']:.2f} s; {seconds['events'] * events / results['events']:.2f} s"
+    print(f"| `experiments.sweep`; its events alone | 1,000 cells of 200 runs of 50 bees | {result} |")
+
+
 if __name__ == "__main__":
     command("runs = 100", 1)  # so that nothing is compiled while it is measured
     print("| measure | sweep | result |\n| --- | --- | --- |")
-    for name in sys.argv[1:] or ["cores", "cells", "memory"]:
-        {"cores": cores, "cells": cells, "memory": memory}[name]()
+    for name in sys.argv[1:] or ["cores", "cells", "memory", "floor"]:
+        {"cores": cores, "cells": cells, "memory": memory, "floor": floor}[name]()
