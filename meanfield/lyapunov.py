@@ -16,6 +16,7 @@ RELATIVE_TOLERANCE = 1e-8
 ABSOLUTE_TOLERANCE = 1e-13  # as a share of the largest variance, or of 1
 MAX_IMPLICIT = 30  # options; an implicit step costs N⁶
 MAX_EXPLICIT_WORK = 1e11  # N³ × the fastest rate × the time covered: about a minute
+_FEW = 8  # options. LSODA is several times as quick as BDF, but in some SciPys it never frees its N⁴ numbers
 _STIFF = 300  # the fastest rate × the length of a segment, above which implicit steps pay
 _RESCALE = 100  # the largest variance may change by this factor before the tolerance follows it
 _FEWEST = 0.01 / MAX_BEES  # a share that grows back from less has an infinite spread in any case
@@ -110,7 +111,7 @@ class _Lyapunov:
 
 def _steps(table: RateTable, course: list[Leg]) -> Iterator[tuple[Any, _Lyapunov, float, float]]:
     """The solver after each of its steps, with the begin and end of its segment."""
-    from scipy.integrate import BDF, DOP853, RK45
+    from scipy.integrate import BDF, DOP853, LSODA, RK45
 
     n, fastest = len(table.zealots), _fastest(table)
     covariance = np.zeros((n, n))
@@ -122,7 +123,7 @@ def _steps(table: RateTable, course: list[Leg]) -> Iterator[tuple[Any, _Lyapunov
             method = DOP853
             settings: dict[str, Any] = {}
             if fastest[segment] * span > _STIFF and n <= MAX_IMPLICIT:
-                method, settings = BDF, {"jac": equation.jacobian}
+                method, settings = LSODA if n <= _FEW else BDF, {"jac": equation.jacobian}
             elif fastest[segment] * span < 1:  # such as a piece of a function
                 method = RK45
             while elapsed < span:

@@ -19,6 +19,7 @@ from swarm.rates import CHANGING, RateTable
 
 _NO_TIMES = np.empty(0)
 _MOST_POINTS = 1024  # in one leg
+_COSTLY = 1000  # terms, from which a step takes far longer than a call
 _MOST_LEARNING = 32  # so few that an r which runs away is noticed before it overflows
 
 
@@ -35,7 +36,7 @@ class Stretch:
         self.start = np.array([0, 0, 0, *values, *[0] * (2 * self.size)], float)
         read = lines.reshape(len(lines), 2, -1).take(self.variables.rates, axis=2)
         self._fixed = system, read, self.edges, stepper.workspace(self.size, read.shape[2])
-        self._cost = len(system.weight) + self.size**3 // 10 + 10
+        self.cost = len(system.weight) + self.size**3 // 10 + 10
 
     def bars(self, goal: "Goal | None") -> Floats:
         """For each variable, the total at which it has a quorum that counts."""
@@ -48,7 +49,7 @@ class Stretch:
     def steps(self, point: Floats, bars: Floats) -> Floats:
         """The `point` and some steps on from it. They end early where a total rises past its bar."""
         most = _MOST_LEARNING if self.variables.layout.learning else _MOST_POINTS
-        points = np.empty((min(most, most_steps(self._cost)), len(point)))
+        points = np.empty((min(most, most_steps(self.cost)), len(point)))
         return points[: self._advance(point.copy(), _NO_TIMES, bars, points)].copy()
 
     def at(self, point: Floats, times: Floats) -> Floats:
@@ -89,7 +90,7 @@ class Stretch:
         return (sums.min(axis=1) >= -stepper.TOLERANCE) & (sums.max(axis=1) <= MAX_RATE)
 
     def _advance(self, point: Floats, times: Floats, bars: Floats, points: Floats) -> int:
-        filled = advance(self._fixed, point, times, bars, points, self._cost)
+        filled = advance(self._fixed, point, times, bars, points, self.cost)
         if filled == stepper.FAILED:
             raise ArithmeticError(
                 f"the mean field could not be integrated past t = {self.times(point[None])[0]:g}"
@@ -142,12 +143,23 @@ def sampled(
     if times[-1] == 0:  # only the decision is wanted
         return read(course[0].stretch, course[0].points[:1])
     parts, done = [], 0
-    for stretch in dict.fromkeys(leg.stretch for leg in course):
-        if (due := int(times.searchsorted(stretch.edges[-1], "right"))) > done:
-            parts.append(read(stretch, stretch.at(stretch.start, times[done:due].copy())))
+    for stretch, point, end in _starts(course):
+        if (due := int(times.searchsorted(end, "right"))) > done:
+            parts.append(read(stretch, stretch.at(point, times[done:due].copy())))
             done = due
     assert done == len(times)
     return np.concatenate(parts)
+
+
+def _starts(course: list[Leg]) -> Iterator[tuple[Stretch, Floats, float]]:
+    """Points to integrate from, each with the last time that it serves. A costly step is not taken twice."""
+    for stretch, group in itertools.groupby(course, lambda leg: leg.stretch):
+        point = stretch.start
+        for leg in group if stretch.cost > _COSTLY else []:
+            for following, t in zip(leg.points[1:], leg.t[1:].tolist(), strict=True):
+                yield stretch, point, math.nextafter(t, 0)
+                point = following
+        yield stretch, point, stretch.edges[-1]
 
 
 def _lines(table: RateTable) -> Floats:

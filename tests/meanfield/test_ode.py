@@ -129,3 +129,15 @@ def test_threads_can_solve_at_once():
     with ThreadPoolExecutor(4) as threads:
         together = [path.time for path in threads.map(meanfield.solve, models)]
     assert together == [meanfield.solve(model).time for model in models]
+
+
+def test_a_path_of_many_distinct_options_is_right_between_the_steps():
+    v, times = np.linspace(1, 5, 30), np.linspace(0, 2, 41)
+
+    def change(t, x):
+        sent = 4 * min(t, 1) * v * x
+        return (1 - x.sum()) * (v + sent) - x * (1 / v + sent.sum() - sent)
+
+    expected = solve_ivp(change, (0, 2), 0 * v, "DOP853", times, rtol=1e-12, atol=1e-14).y.T
+    path = meanfield.solve(Model.from_qualities(v, Ramp(0, 4, 1)), 2, save_at=times)
+    assert path.x == pytest.approx(expected, rel=1e-8)
