@@ -138,7 +138,8 @@ def test_a_study_takes_its_numbers_as_typed(stored, begun):
     folder = stored("study of floats")
     old = load_study(folder).summary
     again = strategy(STUDIES["study of floats"], folder, kappa=0.7, r="ramp(0, 8, 0.3)", **QUICK)
-    assert begun == [] and again.summary["p_best"].equals(old["p_best"])
+    assert set(begun) <= set(load(folder / "told_test").summary["cell"])  # a stage that release 0.1 lacks
+    assert again.summary["p_best"].equals(old["p_best"])
 
 
 def test_a_study_computes_only_its_corrected_problem_anew(stored, begun):

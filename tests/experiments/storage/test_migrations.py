@@ -46,7 +46,9 @@ def without_newer_measures(folder, monkeypatch):
 
 def test_a_newer_measure_comes_from_the_runs_and_is_empty_for_exact_cells(tmp_path, monkeypatch):
     expected = sweep(SPEC, tmp_path / "new", **QUICK).summary
-    expected.loc[expected["runs"].isna(), expected.filter(regex="^(time_sd|p_win)").columns] = float("nan")
+    expected.loc[expected["runs"].isna(), expected.filter(regex="^(time_sd|p_win|share)").columns] = float(
+        "nan"
+    )
     folder = without_newer_measures(tmp_path / "old", monkeypatch)
     before = contents(folder)
     monkeypatch.setattr(work, "compute", None)
