@@ -1,4 +1,4 @@
-"""The tables of docs/methods.md: what each method costs on one core. Takes about a minute."""
+"""What each method costs on one core, for docs/performance.md. Takes about a minute."""
 
 import time
 from collections.abc import Callable
