@@ -8,7 +8,7 @@ import pandas as pd
 from experiments.inputs.build import schedule_from
 from experiments.storage.manifests import StudyManifest
 from experiments.strategies.design import COSTS, MAX_RUNS
-from experiments.strategies.families import CONSTANT, family_of
+from experiments.strategies.families import CONSTANT, LEARNED, family_of
 from experiments.strategies.gains import BETTER, NEGLIGIBLE, UNMATCHED, runs_to_settle
 from experiments.strategies.ladder import RUNGS, UNDECIDED
 from experiments.strategies.scores import estimates
@@ -99,7 +99,7 @@ def verdict(rows: pd.DataFrame, best: str | None, constant: str, cost: str, runs
         )
     if row["verdict"] == BETTER:
         return f"Better than any constant: r = {best} reaches {score(best)}, {_gain(row, cost)}."
-    lead = f"the most promising schedule, r = {best}, reaches {score(best)}, {_gain(row, cost)}"
+    lead = f"the most promising strategy, r = {best}, reaches {score(best)}, {_gain(row, cost)}"
     schedules = rows[rows["verdict"] != ""]
     if len(open_ := schedules[schedules["gain_high"] > NEGLIGIBLE]):
         top = open_.loc[open_["gain_high"].idxmax()]
@@ -154,8 +154,9 @@ def notes(rows: pd.DataFrame, tuned: pd.DataFrame, manifest: StudyManifest, cons
         over = "; that is over the budget, which may be out of reach" * int(
             row[f"{measure}_low"] > each.budget
         )
+        kind = "learned rule" if each.family == LEARNED else each.family
         found.append(
-            f'The best {each.family} found within {_SPENT[each.cost].format(each.budget)} is --r "{each.r}", '
+            f'The best {kind} found within {_SPENT[each.cost].format(each.budget)} is --r "{each.r}", '
             f"with p_best {figure(row, 'p_best')} and {each.cost} {figure(row, measure)}{over}."
         )
     constants = rows[rows["family"] == CONSTANT]
