@@ -9,11 +9,13 @@ from pathlib import Path
 import numpy as np
 
 import meanfield
-from experiments import plot_fronts, plot_problems, plot_schedules, strategy, sweep
+import swarm
+from experiments import plot_fronts, plot_learning, plot_problems, plot_schedules, strategy, sweep
 from experiments.plots.style import INK, PALETTE, axes, new_figure
 
 HERE = Path(__file__).parent
 FIVE_T = "ramp(start=0, end=100, duration=20)"
+FADING = swarm.Learned(start=0.5, discovery=8, recruitment=4, fade=8.5)
 TIME = 2  # that the tuned constant may take
 
 
@@ -50,7 +52,27 @@ def options(out):
     figure.savefig(out / "strategy-options.png", dpi=110)
 
 
+def unseen(out):
+    summary = sweep(HERE / "unseen.toml", out / "unseen", cases=HERE / "unseen.csv", report=False).summary
+    columns = ["label", "r", "p_best", "p_best_low", "p_best_high", "p_undecided", "time_restricted_mean"]
+    print(summary[columns].round(3).to_string(index=False))
+
+
+def draw_learning(study, out):
+    figure = new_figure(7.2, 3.6)
+    plot_fronts(study, figure.subplots()).set_title("An unknown one of five problems")
+    figure.savefig(out / "strategy-learning.png", dpi=110)
+
+    figure = new_figure(9, 3.2)
+    for ax, n in zip(figure.subplots(1, 2), (2, 7), strict=True):
+        runs = swarm.simulate(swarm.Model.best_of_n(n, 5, 0.9, FADING), runs=5, seed=1, method="agents")
+        plot_learning(runs, ax, legend=n == 7).set(title=f"{n} options", ylim=(0, 35))
+    figure.savefig(out / "strategy-ratios.png", dpi=110)
+
+
 def draw(studies, out):
+    if "learned" in studies:
+        draw_learning(studies["learned"], out)
     if {"known", "mix"} <= studies.keys():
         figure = new_figure(9, 3.4)
         for ax, name, title in zip(
@@ -61,18 +83,24 @@ def draw(studies, out):
         ):
             plot_fronts(studies[name], ax, legend=name == "mix").set_title(title)
         figure.savefig(out / "strategy-fronts.png", dpi=110)
-    for name, plot, stem in [("mix", plot_problems, "problems"), ("optimised", plot_schedules, "schedules")]:
+    for name, plot, stem in [
+        ("learned", plot_problems, "problems"),
+        ("optimised", plot_schedules, "schedules"),
+    ]:
         if name in studies:
             figure = new_figure(8.5, 3.6)
             plot(studies[name], figure.subplots())
             figure.savefig(out / f"strategy-{stem}.png", dpi=110)
 
 
+SWEEPS = {"options": options, "unseen": unseen}
+
+
 def main(folder, *names):
     out, studies = Path(folder), {}
     for name in names or sorted(spec.stem for spec in HERE.glob("*.toml")):
-        if name == "options":
-            options(out)
+        if name in SWEEPS:
+            SWEEPS[name](out)
             continue
         study = strategy(HERE / f"{name}.toml", out / name, report=name == "mix")
         if name == "optimised":  # a spec has one number of knots, so the study grows by a second search
