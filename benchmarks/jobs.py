@@ -172,7 +172,7 @@ def main():
             for name in asked.jobs or JOBS:
                 _, title, unit, size = (JOBS | ON_REQUEST)[name]
                 old, new = (each / size for each in in_turns(name, [earlier, present]))
-                print(f"| {title} | {old:.3g} {unit} | {new:.3g} {unit} | {old / new:.2f} |", flush=True)
+                print(f"| {title} | {old:.4g} {unit} | {new:.4g} {unit} | {old / new:.2f} |", flush=True)
 
 
 if __name__ == "__main__":
