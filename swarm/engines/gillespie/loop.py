@@ -160,9 +160,9 @@ def _step_until_due(
     due = taken = 0
     while taken < steps:
         exponential, uniform = values[at.EXPONENTIAL], values[at.UNIFORM]
-        committed, elapsed = movers - uncommitted, now - values[at.SEGMENT_START]
-        sums, growth = totals(lanes, counts, committed, uncommitted, rates, slopes, reach, wider)
+        sums, growth = totals(lanes, counts, movers - uncommitted, uncommitted, rates, slopes, reach, wider)
         total, slope, dancing = sums.commit + sums.leave, growth.commit + growth.leave, sums.dancing
+        elapsed = now - values[at.SEGMENT_START]
         if slopes is None:
             wait = exponential / total
         else:
