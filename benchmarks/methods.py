@@ -7,6 +7,7 @@ import numpy as np
 
 import meanfield
 import swarm
+from meanfield.integration.calling import advance
 
 MODEL = swarm.Model.best_of_n(n=3, v=5, kappa=0.9, r=3)
 SAMPLERS = {"gillespie": 10**6, "tau_leap": 10**12, "agents": 10**4}  # the largest swarm to time
@@ -98,6 +99,7 @@ def targets() -> None:
 
 
 if __name__ == "__main__":
+    advance.prefer_compiled()
     until_quorum()
     print()
     without_quorum()

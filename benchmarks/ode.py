@@ -9,6 +9,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 import meanfield
+from meanfield.integration.calling import advance
 from meanfield.ode import path_of
 from swarm import Model
 from swarm.methods import pose
@@ -58,4 +59,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    advance.prefer_compiled()
     main()

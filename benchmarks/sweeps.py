@@ -93,7 +93,7 @@ def floor() -> None:
 
 
 if __name__ == "__main__":
-    command("runs = 100", 1)  # so that nothing is compiled while it is measured
+    command(GRID.format(8) + "runs = 100", 1)  # so that nothing is compiled while it is measured
     print("| measure | sweep | result |\n| --- | --- | --- |")
     for name in sys.argv[1:] or ["cores", "cells", "memory", "floor"]:
         {"cores": cores, "cells": cells, "memory": memory, "floor": floor}[name]()

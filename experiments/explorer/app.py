@@ -74,7 +74,9 @@ def _model_page(document: "Document", network: Network | None) -> "Page":
     from experiments.explorer.views.bees import Bees
     from experiments.explorer.views.swarms import Swarms
     from experiments.explorer.views.why import Why
+    from meanfield.integration.calling import advance
 
+    advance.prefer_compiled()
     views = {"swarms": Swarms(network), "why": Why(network), "bees": Bees(network)}
     presets = [(each, urlencode(each.settings)) for each in PRESETS]
     return _page(document, views, "model.html", "nestsite", main=MAIN, folded=FOLDED, presets=presets)

@@ -17,6 +17,7 @@ from experiments.sweeps.running import outstanding, prepared
 from experiments.sweeps.targets import Target, standing
 from experiments.sweeps.tasks import CELL_SECONDS
 from experiments.sweeps.work import Piece
+from meanfield.integration.calling import advance
 
 SAMPLED_CELLS = 30  # of each method
 TRIAL_SECONDS = 4.0  # for each method
@@ -99,6 +100,7 @@ class _Trial(NamedTuple):
 
 def _trials(cells: list[Cell]) -> list[_Trial]:
     trials: list[_Trial] = []
+    advance.prefer_compiled()
     _trial(cells[0])  # the first is slowed by imports
     deadline = time.perf_counter() + TRIAL_SECONDS
     for cell in cells[:SAMPLED_CELLS]:

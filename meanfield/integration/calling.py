@@ -4,6 +4,7 @@ Compiling takes seconds, and one small decision takes a tenth of a second withou
 arithmetic, so they agree to the bit.
 """
 
+import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -29,6 +30,10 @@ class Advance:
     def __init__(self) -> None:
         self.compiled: Callable[..., int] | None = None  # the types never change, and a look-up is slow
         self._spent = 0.0
+
+    def prefer_compiled(self) -> None:
+        """For a caller that times its calls, or that would rather wait at the start than later."""
+        self._spent = math.inf
 
     def __call__(
         self, fixed: tuple[Any, ...], point: Floats, times: Floats, bars: Floats, points: Floats, cost: int

@@ -33,3 +33,11 @@ def test_plain_python_and_compiled_code_agree_to_the_bit(monkeypatch, model, set
 
 def test_it_compiles_once_its_patience_is_spent(monkeypatch):
     assert solved(monkeypatch, 1e-3, Model.best_of_n(3, 5, 0.8, 4))[1]
+
+
+def test_a_caller_can_ask_for_compiled_code_from_the_start(monkeypatch):
+    monkeypatch.setattr(course, "advance", calling.Advance())
+    monkeypatch.setattr(stepper.advance, "is_compiled_for", lambda *arguments: False)
+    course.advance.prefer_compiled()
+    meanfield.solve(Model.best_of_n(3, 5, 0.8, 4), t_max=0.01)
+    assert course.advance.compiled
