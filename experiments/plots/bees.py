@@ -123,7 +123,7 @@ def _counts_picture(history: History, ax: Axes) -> Callable[[float], Any]:
     curves[-1].set(color=GREY, alpha=0.55, zorder=1)
     panels = [ax]
     if (problem := history.problem) is not None:
-        panels += add_strips(ax, problem, history)
+        panels += add_strips(ax, problem, history, panel=True)
         if problem.quorum is not None:
             ax.axhline(problem.quorum_count, **QUORUM_LINE)
     cursors = [panel.axvline(0, color=GREY, linewidth=0.6) for panel in panels]

@@ -38,7 +38,7 @@ def plot_bifurcation(
     ax = draw_branches(diagram, ax, option, points)
     key = bifurcation_key(points and bool(diagram.points))
     if mark is not None:
-        label = f"this model, {checks.number('mark', mark):.4g}"
+        label = f"this model, at {checks.number('mark', mark):.4g}"
         if diagram.start <= mark <= diagram.stop:
             key.append(ax.axvline(mark, color=OWN_COLOUR, linewidth=1.2, label=label, clip_on=False))
         else:

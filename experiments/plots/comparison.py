@@ -14,6 +14,7 @@ from experiments.comparison import Comparison, FinalStates, Scaling
 from experiments.comparison.text import percent
 from experiments.plots import style
 from experiments.plots.bifurcation import bifurcation_key, draw_branches
+from experiments.plots.grids import log_ticks
 from experiments.plots.portrait import against_rival, rival_axes
 from experiments.plots.strips import add_strips
 from experiments.plots.style import DOT, INK, PALETTE, QUORUM_LINE, TIME
@@ -118,8 +119,14 @@ def plot_scaling(scaling: Scaling, ax: Axes | None = None) -> Axes:
         ax.plot(bees[shown], predicted[shown], "--", color=INK, linewidth=1, label="linear noise")
     if value.all():
         ax.set_yscale("log")
+        log_ticks(ax.yaxis, np.divide(*ax.get_ylim()[::-1]))
+    log_ticks(ax.xaxis, bees[-1] / bees[0])
     ax.legend(frameon=False)
-    entitle(ax, "How larger swarms near the mean field", shared_parameters(scaling.comparisons))
+    entitle(
+        ax,
+        "Distance from the mean field against the size of the swarm",
+        shared_parameters(scaling.comparisons),
+    )
     return ax
 
 

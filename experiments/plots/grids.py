@@ -15,7 +15,15 @@ from swarm.checks import Floats, Ints
 
 MISSING = "#dddddd"
 _TICK_LETTERS = 36  # that fit along a panel, side by side
-_SYMBOLS = {"kappa": "$\\kappa$", "beta": "$\\beta$", "n": "$N$", "r": "$r$", "v": "$v$", "k": "$k$"}
+_SYMBOLS = {
+    "bees": "bees",
+    "kappa": "$\\kappa$",
+    "beta": "$\\beta$",
+    "n": "$N$",
+    "r": "$r$",
+    "v": "$v$",
+    "k": "$k$",
+}
 
 
 class Dimension(NamedTuple):

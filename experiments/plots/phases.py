@@ -89,8 +89,7 @@ def plot_phase_map(
 
 def phase_key(letters: Iterable[str]) -> list[Line2D]:
     """A legend's entries that say what these letters mean."""
-    used = set(letters)
-    used = used & set("ABCDE") or used  # beside those, equal options take up a mere line of a map
+    used = _shown(letters)
     return [
         entry(
             meaning,
@@ -130,23 +129,30 @@ def _add_letters(phases: PhaseMap, ax: Axes) -> None:
         clear[np.abs(y - marked[1]).argmin(), np.abs(x - marked[0]).argmin()] = False
     letters, thin = phases.phases[np.ix_(row, column)], {}
     rows, columns = np.indices(clear.shape)
-    for letter in np.unique(letters).tolist():
+    for letter in np.unique(phases.phases).tolist():
         room = _room(clear & (letters == letter))
         i, j = np.unravel_index(room.argmax(), room.shape)
         # The nearest point of a coarse grid can lie across a boundary, so the place itself is asked.
-        if not room[i, j] or phases.phase_at(x[j], y[i]) != letter:
-            continue
-        if room[i, j] < _ROOM * _CANVAS:
-            thin[letter] = i, j
-        else:
+        if room[i, j] >= _ROOM * _CANVAS and phases.phase_at(x[j], y[i]) == letter:
             ax.text(x[j], y[i], letter, **_LETTER)
             clear &= np.hypot(rows - i, columns - j) > _ROOM * _CANVAS
-    for letter, (i, j) in thin.items():
+        elif letter in _shown(phases.phases.flat):
+            points = np.argwhere(phases.phases == letter)
+            up, across = points[len(points) // 2]
+            thin[letter] = phases.x[across], phases.y[up]
+    for letter, point in thin.items():
+        j, i = to_data.inverted().transform(point) * _CANVAS
         away = np.where(_room(clear) >= 2.2 * _ROOM * _CANVAS, np.hypot(rows - i, columns - j), np.inf)
         if np.isfinite(away.min()):
             p, q = np.unravel_index(away.argmin(), away.shape)
-            ax.annotate(letter, (x[j], y[i]), (x[q], y[p]), arrowprops=_POINTER, **_LETTER)
+            ax.annotate(letter, point, (x[q], y[p]), arrowprops=_POINTER, **_LETTER)
             clear &= np.hypot(rows - p, columns - q) > 1.5 * _ROOM * _CANVAS
+
+
+def _shown(letters: Iterable[str]) -> set[str]:
+    """Beside the phases A to E, those of equal options take up a mere line of a map."""
+    used = set(letters)
+    return used & set("ABCDE") or used
 
 
 def _room(free: Any) -> Any:

@@ -20,12 +20,14 @@ _HEIGHT, _GAP = 0.5, 0.14  # inches
 _TIMES = 601
 
 
-def add_strips(ax: Axes, problem: Problem, history: History | None = None) -> list[Axes]:
+def add_strips(
+    ax: Axes, problem: Problem, history: History | None = None, *, panel: bool = False
+) -> list[Axes]:
     """Over the times that `ax` shows. A learned r is the mean in the `history`, or else the mean field's.
 
-    The user's own figure gets none, since it may have no room above its axes.
+    Axes that share their figure get none, unless they are a `panel` that has been given the room.
     """
-    if not isinstance(ax.figure.figure, style.Canvas):
+    if not panel and not style.own_figure(ax):
         return []
     t = np.linspace(0, min(ax.get_xlim()[1], problem.t_max), _TIMES)
     strips: list[Axes] = []
@@ -42,7 +44,7 @@ def add_strips(ax: Axes, problem: Problem, history: History | None = None) -> li
                 width = style.stripe(values, option, 1.2)
                 strip.plot(t, course, color=style.option_colour(option), linewidth=width)
         strips.append(strip)
-    if figure := style.own_figure(ax):
+    if not panel and (figure := style.own_figure(ax)):
         style.grow(figure, height=figure.get_figheight() + len(strips) * (_HEIGHT + _GAP))
     return strips
 

@@ -7,7 +7,7 @@ import pandas as pd
 from experiments.comparison import Comparison, FinalStates, Scaling
 from experiments.plots import comparison as plots
 from experiments.plots.runs import plot_times
-from experiments.plots.strips import strips_height
+from experiments.plots.strips import add_strips, strips_height
 from experiments.plots.style import legend_below, new_figure, picture_files, save, save_plot
 from experiments.plots.titles import entitle
 from experiments.storage import files
@@ -34,6 +34,7 @@ def write(out: Path, result: Comparison | Scaling) -> None:
     rows = figure.subplots(len(comparisons), len(widths), width_ratios=widths, squeeze=False)
     for each, row in zip(comparisons, rows, strict=True):
         plots.plot_comparison(each, row[0], legend=False).set_title(f"{each.runs.bees:,} bees", loc="left")
+        add_strips(row[0], each.runs.problem, panel=True)
         plots.plot_attractors(each, row[1])
         if decides:
             plot_times(each.runs, row[2], legend=False)

@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import swarm
 from experiments.comparison.prediction import prediction, prediction_text
 from experiments.comparison.text import Table
 from experiments.plots.runs import paths_key, plot_outcomes, plot_paths, plot_times
-from experiments.plots.style import legend_below, new_figure, save
+from experiments.plots.style import INK, axes, legend_below, new_figure, save
 from experiments.reports.run import with_paths
 from experiments.storage.files import write_csv
 from meanfield.ode import path_of
@@ -48,11 +49,14 @@ def demo(out: Path, progress: Callable[[float], object]) -> Table:
     write_csv(out / "demo.csv", pd.DataFrame(rows))
 
     figure = new_figure(10.5, 8)
-    panels = figure.subplots(3, len(results), height_ratios=[3, 2.2, 1.5]).T
-    for (label, runs), (paths, times, outcomes) in zip(results.items(), panels, strict=True):
-        plot_paths(with_paths(runs), paths, legend=False).set_title(label)
+    panels = figure.subplots(4, len(results), height_ratios=[0.7, 3, 2.2, 1.5]).T
+    for (label, runs), (ratio, paths, times, outcomes) in zip(results.items(), panels, strict=True):
+        plot_paths(with_paths(runs), paths, legend=False)
         plot_times(runs, times, legend=False)
         paths.set_xlim(times.get_xlim())
+        t = np.linspace(0, times.get_xlim()[1], 50)
+        axes(ratio, title=label, ylabel="$r$", xlim=t[[0, -1]], ylim=(0, 22)).tick_params(labelbottom=False)
+        ratio.plot(t, runs.model.r[0](t), color=INK, linewidth=1.2)
         plot_outcomes(runs, outcomes)
     figure.suptitle(PROBLEM)
     legend_below(figure, paths_key(runs))
