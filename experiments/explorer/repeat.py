@@ -32,16 +32,24 @@ def spec(setting: Setting) -> str:
 
 def python(model: Model, *lines: str) -> str:
     """The `lines` can use `model`."""
-    built = f"model = swarm.{repr(model).partition('(')[0]}({_arguments(model.parameters)})"
-    body = "\n".join([built, *lines])
-    packages = [each for each in ("experiments", "meanfield", "swarm") if f"{each}." in body]
+    body = "\n".join([f"model = {_built(model)}", *lines])
+    packages = [each for each in ("numpy", "experiments", "meanfield", "swarm") if f"{each}." in body]
     return "".join(f"import {each}\n" for each in packages) + f"\n{body}\n"
+
+
+def family(model: Model, *varied: str) -> str:
+    return f"lambda {', '.join(varied)}: {_built(model, varied)}"
 
 
 def simulation(setting: Setting, **more: object) -> str:
     given = {key: value for key, value in setting.given.items() if key in in_group(SWARM)}
     method = {"method": setting.method} if setting.method else {}
     return f"swarm.simulate(model, {_arguments(given | method | more)})"
+
+
+def _built(model: Model, varied: Collection[str] = ()) -> str:
+    arguments = (f"{key}={key if key in varied else _code(each)}" for key, each in model.parameters.items())
+    return f"swarm.{repr(model).partition('(')[0]}({', '.join(arguments)})"
 
 
 def _texts(setting: Setting) -> dict[str, str]:

@@ -108,6 +108,10 @@ class _Application(BokehTornado):
             unused_session_lifetime_milliseconds=120_000,  # a busy computer is slow to connect
         )
 
+    def new_connection(self, protocol: Any, socket: Any, *arguments: Any, **more: Any) -> Any:
+        socket.set_nodelay(True)  # or TCP holds back the last of an answer's many small messages
+        return super().new_connection(protocol, socket, *arguments, **more)
+
     def find_handler(self, request: HTTPServerRequest, **more: Any) -> Any:
         """Another site may link to the explorer or frame it, as a notebook does, and nothing else."""
         headers = request.headers

@@ -53,7 +53,7 @@ function showState(busy) {
   for (const box of all("[name]:is(input, select):not([data-given])")) {
     const text = state.get(box.name) ?? "";
     if (box.options && ![...box.options].some((each) => each.value === text)) box.add(new Option(text));
-    if (box !== busy) box.value = text;
+    if (box !== busy && box.value !== text) box.value = text;
     box.classList.toggle("long", text.length > 14);
   }
   for (const control of all("aside .control")) {

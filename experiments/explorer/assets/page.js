@@ -18,11 +18,13 @@ let waiting = null; // a timer, while that has had no answer
 let moved = false; // since it was asked
 let refused = false;
 let playing = false;
-let addressTimer, frameTimer;
+let addressTimer, frameTimer, fadeTimer;
+const stale = new Set(); // charts that still show an earlier setting
 let stray = "";
 const shown = {};
 
 function showStatus(name) {
+  if (document.body.dataset.state === name) return;
   document.body.dataset.state = name;
   one("#status").textContent = STATUS[name];
 }
@@ -30,12 +32,18 @@ function showStatus(name) {
 function ask() {
   if (!wire || document.body.dataset.state === "lost") return;
   if (document.body.dataset.state !== "compiling") showStatus("working");
-  for (const chart of all(".chart")) chart.classList.add("stale");
+  all(".chart").forEach((chart) => stale.add(chart));
+  fadeTimer ??= setTimeout(fade, 700);
   moved = true;
   if (waiting) return;
   moved = false;
   waiting = setTimeout(release, PATIENCE);
   wire.ask = JSON.stringify([++asked, String(query())]);
+}
+
+function fade() {
+  fadeTimer = null;
+  stale.forEach((chart) => chart.classList.add("stale"));
 }
 
 function release() {
@@ -52,7 +60,7 @@ function change(values, busy) {
   ask();
   showState(busy);
   clearTimeout(addressTimer); // browsers limit how often an address may change
-  addressTimer = setTimeout(() => history.replaceState(null, "", `?${state}`), 100);
+  addressTimer = setTimeout(() => history.replaceState(null, "", `?${state}`), 300);
 }
 
 function answered() {
@@ -67,8 +75,15 @@ function answered() {
     showError(answer.error);
     refused = Boolean(answer.error);
     for (const chart of all(".chart")) {
-      if (refused || answer.drawn.includes(chart.id)) chart.classList.remove("stale");
+      if (!refused && !answer.drawn.includes(chart.id)) continue;
+      stale.delete(chart);
+      chart.classList.toggle("stale", false);
     }
+    if (refused || answer.drawn.length) {
+      clearTimeout(fadeTimer);
+      fadeTimer = null;
+    }
+    if (answer.state !== "done") fadeTimer ??= setTimeout(fade, 700);
   }
   one("progress").value = answer.progress;
   one("#warnings").textContent = [stray, ...answer.warnings].join(" ").trim();

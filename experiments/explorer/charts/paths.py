@@ -25,7 +25,10 @@ def chart() -> Chart:
 def drawing(found: Found, pinned: Found | None) -> Drawing:
     (t, shares), path, quorum = _shares(found), found.mean_field, found.runs.quorum
     options = range(path.model.n)
-    single = [(t, light(run[:, i]), option_colour(i)) for run in shares[:_SINGLE] for i in options]
+    # Each array is a message to the browser, so an option's runs make one line with gaps.
+    gapped = np.pad(shares[:_SINGLE], [(0, 0), (0, 1), (0, 0)], constant_values=np.nan)
+    times = light(np.tile(np.append(t, np.nan), len(gapped)))
+    single = [(times, light(gapped[..., i].ravel()), option_colour(i)) for i in options]
     # Tied options share one curve, so each is drawn wider than those that come over it.
     over = [sum(np.array_equal(path.x[:, i], path.x[:, j]) for j in options[i + 1 :]) for i in options]
     widths = [2.5 + 2.5 * min(each, 2) for each in over]

@@ -43,12 +43,16 @@ class Swarms(View):
         tallies = [now] if pinned is None else [now, pinned]
         if now.found is None:
             now.grow(task)
+        pause = 0.1
         while True:
             behind = min(tallies, key=lambda each: each.progress)
             task.progress = behind.progress
             yield _update(now, pinned)
             if behind.progress == 1:
                 return
+            task.cancelled.wait(pause)  # the browser has the cores for the first picture
+            task.check()
+            pause = 0
             behind.grow(task)
 
     def _tally(self, texts: Mapping[str, str]) -> Tally:

@@ -159,15 +159,32 @@ def _texts(setting: Setting, family: _Family) -> dict[str, str]:
         verdict = f"Phase {letter}: {MEANINGS[letter]}."
     except InputError:
         verdict = ""
-    more: dict[str, Any] = {} if at is None else {"at": at}
-    frozen, zealots = "" if at is None else f", at={at}", family.given.get("zealot_share")
-    lines = [f"print(meanfield.{each}(model{frozen}))" for each in ("phase", "equilibria")]
-    if zealots:
-        more["zealot_share"] = as_text(zealots)
-    command = repeat.command("analyse", setting, in_group(MODEL), **more)
     present = "" if math.isnan(family.r) else f", where r = {family.r:.3g}"
+    frozen = at is not None and f"The rates are frozen at t = {at:g}{present}."
+    unmarked = math.isnan(family.r) and "The diagrams are for one r for all bees, which these do not have."
     return {
-        "why-note": words(verdict, at is not None and f"The rates are frozen at t = {at:g}{present}."),
+        "why-note": words(verdict, frozen, unmarked),
         "equations": model.equations()._repr_html_(),
-        "why-repeat": fragment("repeat", command, repeat.python(model, *lines), repeat.spec(setting)),
+        "why-repeat": fragment("repeat", _command(setting, family), _python(family), repeat.spec(setting)),
     }
+
+
+def _command(setting: Setting, family: _Family) -> str:
+    more: dict[str, Any] = {} if family.at is None else {"at": family.at}
+    if zealots := family.given.get("zealot_share"):
+        more["zealot_share"] = as_text(zealots)
+    flags = [name for name in in_group(MODEL) if name != "r" or not family.model.learned]
+    return repeat.command("analyse", setting, flags, **more, out="analysis")
+
+
+def _python(family: _Family) -> str:
+    model, (start, stop) = family.model, family.span()
+    at = "" if family.at is None else f", at={family.at}"
+    lines = [] if model.learned else [f"print(meanfield.equilibria(model{at}))"]
+    lines += [
+        f"diagram = meanfield.bifurcation_diagram({repeat.family(model, 'r')}, {start:g}, {stop:g}{at})"
+    ]
+    if "kappa" in model.parameters and model.n > 1:
+        grid = f"numpy.linspace({start:g}, {stop:g}, 50), numpy.linspace(0.02, 1, 50)"
+        lines += [f"phases = meanfield.phase_map({repeat.family(model, 'r', 'kappa')}, {grid}{at})"]
+    return repeat.python(model, *lines)

@@ -152,9 +152,11 @@ def test_why_freezes_a_schedule_and_counts_the_zealots(nestsite, capsys):
     assert update.drawings["bifurcation"].layers["present"] == {"x": [4]}
     assert "given by n, v and kappa" in update.texts["phases-note"]
     code = code_in(update.texts["why-repeat"])
-    exec(code["python"], {})
+    exec(code["python"], namespace := {})
+    folds = update.drawings["bifurcation"].layers["points"]["x"]
+    assert folds and [each.parameter for each in namespace["diagram"].points] == pytest.approx(folds)
     assert repr(expected) in capsys.readouterr().out
-    assert expected.heading() in nestsite(*shlex.split(code["command"])[1:]).out
+    assert expected.heading() in nestsite(*shlex.split(code["command"])[1:-2]).out  # without the pictures
 
 
 def test_the_bees_are_those_of_the_librarys_history(nestsite, tmp_path, monkeypatch):
