@@ -1,4 +1,7 @@
-"""The explorer in a real Chromium: how soon a move is answered, and its memory over 500 moves."""
+"""The explorer in a real Chromium: how soon a move is answered, and its memory over 500 moves.
+
+python benchmarks/explorer.py [HUNDREDS OF MOVES]
+"""
 
 import os
 import sys
@@ -14,16 +17,27 @@ from tests.browser import Tab, chromium, served
 # From a slider's event until all three charts have been painted with new data, and that frame is out.
 MOVE = """async ([name, value]) => {
     const model = (name) => Bokeh.documents[0].get_model_by_name(name);
-    const painted = Object.entries({paths: "band", times: "wins", outcomes: "bars"}).map(([chart, layer]) => {
-        const signal = Bokeh.index.get_one(model(chart)).repainted, before = model(layer).data;
-        return new Promise((resolve) => signal.connect(function seen() {
-            if (model(layer).data !== before) resolve(signal.disconnect(seen));
+    const when = (signal, holds) => new Promise((resolve) => signal.connect(function seen() {
+        if (holds()) resolve(signal.disconnect(seen));
+    }));
+    // What is still on its way from the move before must not count.
+    const number = asked + 1, charts = {paths: "band", times: "wins", outcomes: "bars"}, painted = {};
+    let isAnswered = false;
+    const everyChart = Object.entries(charts).map(([chart, layer]) =>
+        when(Bokeh.index.get_one(model(chart)).repainted, () => {
+            painted[chart] = model(layer).data;
+            return isAnswered;
         }));
+    const answer = when(wire.properties.answer.change, () => {
+        const {number: answered, drawn} = JSON.parse(wire.answer);
+        return (isAnswered = answered === number && drawn.length > 0);
     });
     const slider = document.querySelector(`[data-of=${name}]`), began = performance.now();
     slider.value = value;
     slider.dispatchEvent(new Event("input", {bubbles: true}));
-    await Promise.all(painted);
+    await answer;
+    await Promise.all(Object.entries(charts).map(([chart, layer], i) =>
+        painted[chart] === model(layer).data || everyChart[i]));
     await new Promise((resolve) => setTimeout(resolve));
     return performance.now() - began;
 }"""
@@ -47,15 +61,15 @@ def megabytes(server, tools):
     return *(f"{each / 1e6:.1f}" for each in used), str(tools.send("Memory.getDOMCounters")["nodes"])
 
 
-def main():
+def main(hundreds=5):
     with served() as server, chromium() as browser:
         tab = Tab(browser, server.url).settle()
         tools = tab.page.context.new_cdp_session(tab.page)
-        every, at_rest, in_a_row, memory = moves(550), [], [], []
+        every, at_rest, in_a_row, memory = moves(50 + 100 * hundreds), [], [], []
         for move in every[:50]:
             at_rest.append(tab.page.evaluate(MOVE, move))
             tab.settle()
-        for done in range(0, 501, 100):
+        for done in range(0, 100 * hundreds + 1, 100):
             tab.settle()
             memory.append((str(done), *megabytes(server, tools)))
             in_a_row += [tab.page.evaluate(MOVE, move) for move in every[50 + done : 150 + done]]
@@ -67,4 +81,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))
