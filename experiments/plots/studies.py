@@ -12,11 +12,12 @@ from experiments.plots import style
 from experiments.plots.bifurcation import STABLE, UNSTABLE, parameter_label, plot_bifurcation
 from experiments.plots.grids import log_ticks
 from experiments.plots.style import GREY, INK, LEARNED_COLOUR, PALETTE, QUORUM_LINE, TIME
+from experiments.plots.titles import entitle
 from experiments.strategies.design import COSTS
 from experiments.strategies.families import CONSTANT, LEARNED, SCHEDULES, family_of
 from experiments.strategies.front import corners
 from experiments.strategies.results import Study
-from experiments.strategies.verdict import highlights, short_names
+from experiments.strategies.verdict import heading, highlights, short_names
 from meanfield import Diagram
 from swarm import Runs, checks
 from swarm.schedules import as_schedule
@@ -59,7 +60,12 @@ def plot_fronts(
     _zoom(ax, summary, measure)
     if legend:
         style.legend_beside(ax)
+    entitle_study(ax, "Accuracy against cost", study)
     return ax
+
+
+def entitle_study(picture: Any, shows: str, study: Study) -> None:
+    entitle(picture, f"{shows} ({heading(study.manifest)})", {})
 
 
 def _colour(family: str) -> str:
@@ -104,7 +110,8 @@ def plot_problems(study: Study, ax: Axes | None = None) -> Axes:
     ax.set_xticks(range(table.shape[1]), map(style.literal, labels), fontsize=8)
     ax.spines[:].set_visible(False)
     ax.tick_params(length=0)
-    ax.figure.colorbar(image, ax=ax, label="p_best").ax.set_ylim(least, 1)
+    ax.figure.colorbar(image, ax=ax, label="share choosing\nthe best").ax.set_ylim(least, 1)
+    entitle_study(ax, "Accuracy on each problem", study)
     return ax
 
 
@@ -128,6 +135,7 @@ def plot_schedules(study: Study, ax: Axes | None = None) -> Axes:
         highest = max(highest, schedule(np.linspace(0, 2 * when, 100), quality).max())
     ax.set_ylim(0, 1.1 * highest or 1)
     style.legend_beside(ax, fontsize=8)
+    entitle_study(ax, "The schedules, marked at their mean times to decide", study)
     return ax
 
 

@@ -14,6 +14,7 @@ from experiments.inputs.build import model_from, problem_from
 from experiments.plots import studies as pictures
 from experiments.plots.learning import plot_learning
 from experiments.plots.style import legend_below, literal, new_figure
+from experiments.plots.titles import shortened
 from experiments.reports.pages import write_page
 from experiments.reports.specs import as_toml
 from experiments.strategies import verdict
@@ -77,6 +78,7 @@ def _figures(study: Study, problems: list[Situation]) -> Iterator[tuple[str, Fig
     goals = dict.fromkeys(quorum_text(each.problem.target, each.problem.hold) for each in problems)
     if [*goals] != ["quorum"]:
         caption += f" A decision is a {'; or a '.join(goals)}."
+    pictures.entitle_study(figure, "Accuracy against cost", study)
     yield "fronts", figure, caption
 
     rows = min(len(verdict.highlights(study.summary)), pictures.MOST_ROWS)
@@ -122,6 +124,7 @@ def _panels(
     for ax, place in zip(figure.subplots(1, len(shown), squeeze=False)[0], shown, strict=True):
         draw(problems[place].cell(r, study.manifest["seed"], "picture"), ax, place == shown[-1])
         ax.set_title(literal(problems[place].label), fontsize=10, wrap=True)
+    pictures.entitle_study(figure, f"Runs under r = {shortened(r)}", study)
     return figure
 
 
