@@ -1,4 +1,4 @@
-"""What a schedule gains over the constants at equal cost. docs/strategy.md gives the reasoning."""
+"""What a schedule gains over the constants at equal cost. docs/algorithms.md gives the reasoning."""
 
 import math
 from typing import NamedTuple
