@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from itertools import zip_longest
@@ -10,6 +11,7 @@ from typing import Any, Never, TypeVar
 WIDTH = 80
 _GAP = "  "
 _LONGEST_WORD = 36  # in a table; a longer one may be broken
+_CELL_WORD = re.compile(r"\(\S+ to \S+\)|\S+")  # an interval stays on one line
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -30,7 +32,10 @@ def aligned(table: Sequence[Sequence[str]], keys: int = 1) -> str:
     """
     columns = list(zip(*table, strict=True))
     widths = [max(map(_width, column)) for column in columns]
-    least = [min(max(map(_width, " ".join(column).split()), default=0), _LONGEST_WORD) for column in columns]
+    least = [
+        min(max(map(_width, _CELL_WORD.findall(" ".join(column))), default=0), _LONGEST_WORD)
+        for column in columns
+    ]
     if _span(least) > WIDTH:
         while keys and _span([*least[:keys], max(least[keys:], default=WIDTH)]) > WIDTH:
             keys -= 1
@@ -74,7 +79,7 @@ def _lines(text: str, width: int, indent: int = 0, whole_words: bool = True) -> 
     if _width(text) <= width:
         return [text]
     lines = [""]
-    for word in text.split():
+    for word in text.split() if whole_words else _CELL_WORD.findall(text):
         room = width - indent * (len(lines) > 1)
         if lines[-1] and _width(f"{lines[-1]} {word}") > room:
             lines.append("")

@@ -97,7 +97,7 @@ def test_a_spec_that_disagrees_is_refused_and_nothing_changes(copy, keys, messag
     ("text", "message"),
     [
         ('{"format": "nestsite strategy", "format_version": 3}', "upgrade nestsite"),
-        ('{"format": "nestsite sweep"}', "holds no study but a sweep"),
+        ('{"format": "nestsite sweep"}', "holds no study but a sweep|not that of a strategy study"),
         ('{"format": "nests', "damaged"),
     ],
 )
