@@ -1,6 +1,6 @@
 """Whole jobs, in turns against an earlier commit: `python benchmarks/jobs.py COMMIT [JOB ...]`.
 
-Times are CPU times on one core, and each side's best round counts. Against release 0.1 it takes about three
+Times are CPU times on one core, and each side's best round counts. Against release 0.1 it takes about seven
 minutes. The jobs use only what that release has.
 """
 
@@ -18,7 +18,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = ["swarm", "meanfield", "experiments"]
-SECONDS, MOST_ROUNDS = 12, 15  # for a job, after which no new round begins
+ROUNDS = range(3, 16)  # for a job; it stops at the first of these that is past its seconds
+SECONDS = 30
 
 
 # Each job takes `full`, which is False when it is called only to compile, and returns its number of units.
@@ -139,14 +140,14 @@ def server(tree):
 
 def in_turns(name, servers):
     best, spent = [math.inf] * len(servers), 0.0
-    for _ in range(MOST_ROUNDS):
+    for done in range(1, ROUNDS.stop):
         for side, process in enumerate(servers):
             print(name, file=process.stdin, flush=True)
             if not (answer := process.stdout.readline()):
                 sys.exit(f"the job {name} failed")
             each, seconds = map(float, answer.split())
             best[side], spent = min(best[side], each), spent + seconds
-        if spent > SECONDS:
+        if done in ROUNDS and spent > SECONDS:
             break
     return best
 
