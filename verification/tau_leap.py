@@ -1,4 +1,4 @@
-"""Hold tau-leaping, at its default tolerance, against exact answers. Takes 5 to 7 CPU-minutes.
+"""Hold tau-leaping, at its default tolerance, against exact answers. Takes about ten CPU-minutes.
 
     python verification/tau_leap.py [--seed N] [--jobs N] [--scale FACTOR]
 
