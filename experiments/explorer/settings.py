@@ -42,7 +42,7 @@ def culprit(error: InputError, texts: Mapping[str, str]) -> str:
     if isinstance(error, Refusal):
         return error.name
     words = re.findall(r"\w+", str(error))
-    kinds = {kind: name for name, text in texts.items() for kind in re.findall(r"(\w+)\(", text)}
+    kinds = {kind: name for name, text in texts.items() for kind in re.findall(r"\b(\w+)\(", text)}
     names = [kinds.get(word, word) for word in words]
     return next((name for name in names if name in texts), words[0])
 

@@ -1,6 +1,7 @@
 """The value in one cell of a table, with numbers as spreadsheets write them in any country."""
 
 import re
+import sys
 import unicodedata
 from typing import Any, NoReturn
 
@@ -34,21 +35,22 @@ def cell_value(key: str, cell: str, separator: str) -> Any:
         if key == "r" and grouped[2] == ",":
             raise InputError(f"r = {cell} could be one number or a list; remove the comma, or add [brackets]")
         text = f"{grouped[1].replace(grouped[2], '')}.{grouped[3]}"
-    if key in SCHEDULED and re.fullmatch(r"[^\[(]*t\b[^\[(]*", text):  # as in 1 + 2t
+    is_bare = not re.search(r"[\[(]", text)
+    if key in SCHEDULED and is_bare and re.search(r"t\b", text):  # as in 1 + 2t
         if re.search(r"\d,\d", text):
             raise InputError(
                 f"{key} = {cell} could have a decimal comma or be a list; write decimals with a point, and "
                 "a list in [brackets]"
             )
         text = text.replace(";", ",")
-    elif parameter and parameter.is_list and not re.search(r"[\[(]", text):
+    elif parameter and parameter.is_list and is_bare:
         text = _list_text(key, text, separator)
     elif _DECIMAL_COMMA.fullmatch(text):
         if key == "r" and separator == ",":
             _one_or_two(key, text)
         text = text.replace(",", ".")
-    value = from_text(key, re.sub(r"^0+(?=\d+$)", "", text.removesuffix("%").strip()))
-    if text.endswith("%") and not checks.is_number(value):
+    value = from_text(key, re.sub(r"^(?=\d+$)0+(?=\d)", "", text.removesuffix("%").strip()))
+    if text.endswith("%") and not (checks.is_number(value) and abs(value) <= sys.float_info.max):
         raise InputError(f"{key} cannot be read from {shown(cell)}; write it without the per cent sign")
     return float(f"{value / 100:.15g}") if text.endswith("%") else value
 

@@ -17,7 +17,7 @@ from swarm import checks
 from swarm.checks import InputError, shown
 from swarm.networks import FAMILIES, WELL_MIXED, Network
 
-_WITH_SETTINGS = re.compile(r"(.+?)\((\s*\w+\s*=.*)\)")  # tij.dat(columns=[2, 3])
+_WITH_SETTINGS = re.compile(r"(?=.*\)$)(.+?)\((\s*\w+\s*=.*)\)")  # tij.dat(columns=[2, 3])
 _SETTING = re.compile(r"\s*(\w+)\s*=\s*(?:\[([^\]]*)\]|([^,]*))\s*(?:,|$)")
 _AS_IN_RESULTS = re.compile(r"(.+) \(\d+ bees, \d+ links, [0-9a-f]{12}\)")
 _log = logging.getLogger("nestsite")

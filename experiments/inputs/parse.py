@@ -22,7 +22,7 @@ MAX_LENGTH = 1_000_000
 MAX_NESTING = 20
 SCHEDULED = ("r", "qualities", "beta")  # the parameters that can change with time
 _SHARES = ("quorum", "kappa", "direct", "zealot_share", "precision", "tolerance", "pace_spread")
-_PER_CENT = re.compile(r"(?<![\w.+-])(\d+\.?\d*|\.\d+) ?%")
+_PER_CENT = re.compile(r"(?<![\w.+-])(\d+(?:\.\d*)?|\.\d+) ?%")
 _TIMES_T = re.compile(r"(?<=[\d.]) ?[·×]? ?t\b")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+")
 _WORDS = {"none": None, "true": True, "false": False, "nan": float("nan"), "inf": float("inf")}

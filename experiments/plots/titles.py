@@ -49,7 +49,7 @@ def shortened(text: str) -> str:
     """A value for the eye: 0.666667 becomes 0.667, and a learned r loses the gains that are 0."""
     if "learned(" in text:
         text = re.sub(r", \w+=0(?=[,)])", "", text)
-    return re.sub(r"(?=[\d.]{7})\d+\.\d+", lambda found: _three_figures(float(found[0])), text)
+    return re.sub(r"(?<!\d)(?=[\d.]{7})\d+\.\d+", lambda found: _three_figures(float(found[0])), text)
 
 
 def _three_figures(number: float) -> str:

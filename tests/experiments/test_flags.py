@@ -66,6 +66,14 @@ def test_per_cent_is_for_shares_and_a_comma_can_mark_thousands():
         read_value("zealots", "100%")
 
 
+def test_a_key_that_was_held_down_is_refused(tmp_path):
+    with pytest.raises(InputError, match="quorum cannot be read"):
+        read_value("quorum", "9" * 900_000)  # a pattern that backtracks would take hours
+    (tmp_path / "cases.csv").write_text(f"n,quorum\n3,{'9' * 400}%\n")
+    with pytest.raises(InputError, match="quorum cannot be read"):
+        read_cases(tmp_path / "cases.csv")
+
+
 def test_tables_take_lines_too(tmp_path):
     (tmp_path / "cases.csv").write_text("r;qualities\n1 + 2t;2 + t, 4\n")
     model = model_from(read_cases(tmp_path / "cases.csv")[0].values)
