@@ -182,3 +182,12 @@ def test_what_makes_no_sense_is_refused(given, message):
 def test_a_target_that_has_won_before_the_start_is_pointed_out():
     problem = problem_from({"qualities": [Step(6, 2, 1), 4], "initial": [200, 0], "target": "best"})
     assert "site 1 is the target and has its quorum at time 0" in problem.advice[0]
+
+
+@pytest.mark.parametrize("how", [{"method": "gillespie"}, {"method": "tau_leap", "tolerance": 0.001}])
+def test_abandonment_follows_its_slope_within_a_segment(how):
+    """A model's own segments are too short for this to show. At the rate 1 + 2t, a bee stays until t = 1
+    with probability exp(−2)."""
+    problem = pose(Model.from_rates([0], 1, 0, 0), 5000, 1, None, [5000], **how)
+    vars(problem)["rates"] = problem.rates._replace(abandonment_slope=np.array([[2.0]]))
+    assert_mean(sample(problem, 400, seed=1).final[:, 0], 5000 * np.exp(-2))
