@@ -23,6 +23,7 @@ MAX_RATE = 1e12
 MIN_T_MAX, MAX_TIME = 1e-12, 1e12
 ROUNDING = 5e-13  # more than np.arange gathers in a thousand steps, and less than anyone means
 _PLAIN = (float, int)
+_UNLABELLED = frozenset([*_PLAIN, type(None), type])
 
 
 class InputError(ValueError):
@@ -90,7 +91,7 @@ def same_order(arguments: Mapping[str, Any]) -> None:
     """Lists are read by position, so the labels of pandas objects, and the `names`, must not disagree."""
     seen: dict[frozenset[Any], tuple[str, list[Any]]] = {}
     for name, value in arguments.items():
-        if value is None or type(value) in _PLAIN:
+        if type(value) in _UNLABELLED or (name != "names" and type(value) is tuple):
             continue
         axes = [entries(value)] if name == "names" and is_list(value) else getattr(value, "axes", None) or []
         for labels in ([*map(str, axis)] for axis in axes):
@@ -117,6 +118,8 @@ def number(name: str, value: Any, *, positive: bool = False, most: float = MAX_R
 
 def whole(name: str, value: Any, *, least: int = 1, most: int) -> int:
     """A whole number in a range. 1e4, 3.0 and 0.1 * 30 are whole numbers."""
+    if type(value) is int and least <= value <= most:
+        return value
     value = _scalar(value)
     if isinstance(value, float) and abs(value) < 1e9 and close(value, round(value)):
         value = round(value)
@@ -267,5 +270,5 @@ def extra(module: str, name: str, purpose: str) -> Any:
 
 
 def read_only(array: Floats) -> Floats:
-    array.setflags(write=False)
+    array.setflags(False)  # `write`, which is twice as slow by keyword
     return array

@@ -49,10 +49,10 @@ ScheduleLike: TypeAlias = float | Schedule | Callable[[float], float]
 
 
 def as_schedule(name: str, r: Any) -> Schedule:
-    if isinstance(r, Schedule):
-        return r
     if checks.is_number(r):
         return Constant(checks.number(name, r))
+    if isinstance(r, Schedule):
+        return r
     if callable(r) and not isinstance(r, type):
         return Tabulated(r)
     raise InputError(

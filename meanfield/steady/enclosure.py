@@ -95,7 +95,7 @@ def roots(kinds: Kinds, k: int, pivot: int, w: Interval, t: Interval) -> tuple[I
     return gap, a, z, q, low, scaled(1 / b if b > 0 else 0.0, q2)
 
 
-@compiled
+@inlined
 def residuals(kinds: Kinds, node: Floats, w: Interval, t: Interval) -> tuple:
     """Bounds on the two conditions; how far the shares vary; and the kind whose count matters most.
 
