@@ -270,5 +270,6 @@ def extra(module: str, name: str, purpose: str) -> Any:
 
 
 def read_only(array: Floats) -> Floats:
-    array.setflags(False)  # `write`, which is twice as slow by keyword
+    # This is `write`, which is twice as slow by keyword.
+    array.setflags(False)  # type: ignore[call-arg, unused-ignore]
     return array
