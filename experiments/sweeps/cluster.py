@@ -136,12 +136,19 @@ def connected(scheduler: Any) -> Iterator[ClusterPool]:
         ) from None
 
     def is_connected(record: logging.LogRecord) -> bool:
-        """The sweep says in a sentence that the scheduler is lost, where Dask would log tracebacks."""
-        return client.status == "running"
+        """The sweep says in a sentence that the scheduler is lost, where Dask would log tracebacks.
 
-    logging.getLogger("distributed.client").addFilter(is_connected)
+        A message that is being sent can meet the loss before the client knows of it.
+        """
+        error = record.exc_info and record.exc_info[1]
+        return client.status == "running" and not isinstance(error, distributed.comm.CommClosedError)
+
+    loggers = [logging.getLogger(f"distributed.{name}") for name in ("client", "batched")]
+    for logger in loggers:
+        logger.addFilter(is_connected)
     try:
         with client:
             yield ClusterPool(client)
     finally:
-        logging.getLogger("distributed.client").removeFilter(is_connected)
+        for logger in loggers:
+            logger.removeFilter(is_connected)
