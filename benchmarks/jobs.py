@@ -18,8 +18,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = ["swarm", "meanfield", "experiments"]
-ROUNDS = range(3, 16)  # for a job; it stops at the first of these that is past its seconds
-SECONDS = 30
+LEAST_ROUNDS, MOST_ROUNDS = 3, 15
+SECONDS = 30  # for a job, after which no round beyond the least begins
 
 
 # Each job takes `full`, which is False when it is called only to compile, and returns its number of units.
@@ -140,14 +140,14 @@ def server(tree):
 
 def in_turns(name, servers):
     best, spent = [math.inf] * len(servers), 0.0
-    for done in range(1, ROUNDS.stop):
+    for done in range(1, MOST_ROUNDS + 1):
         for side, process in enumerate(servers):
             print(name, file=process.stdin, flush=True)
             if not (answer := process.stdout.readline()):
                 sys.exit(f"the job {name} failed")
             each, seconds = map(float, answer.split())
             best[side], spent = min(best[side], each), spent + seconds
-        if done in ROUNDS and spent > SECONDS:
+        if done >= LEAST_ROUNDS and spent > SECONDS:
             break
     return best
 

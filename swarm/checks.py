@@ -23,7 +23,6 @@ MAX_RATE = 1e12
 MIN_T_MAX, MAX_TIME = 1e-12, 1e12
 ROUNDING = 5e-13  # more than np.arange gathers in a thousand steps, and less than anyone means
 _PLAIN = (float, int)
-_UNLABELLED = frozenset([*_PLAIN, type(None), type])
 
 
 class InputError(ValueError):
@@ -91,10 +90,11 @@ def same_order(arguments: Mapping[str, Any]) -> None:
     """Lists are read by position, so the labels of pandas objects, and the `names`, must not disagree."""
     seen: dict[frozenset[Any], tuple[str, list[Any]]] = {}
     for name, value in arguments.items():
-        if type(value) in _UNLABELLED or (name != "names" and type(value) is tuple):
+        if value is None or type(value) in _PLAIN:
             continue
         axes = [entries(value)] if name == "names" and is_list(value) else getattr(value, "axes", None) or []
-        for labels in ([*map(str, axis)] for axis in axes):
+        for axis in axes:
+            labels = [*map(str, axis)]
             first, order = seen.setdefault(frozenset(labels), (name, labels))
             if order != labels and len(order) == len(labels):
                 raise InputError(

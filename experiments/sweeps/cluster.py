@@ -135,7 +135,7 @@ def connected(scheduler: Any) -> Iterator[ClusterPool]:
             "`dask scheduler` prints, such as tcp://127.0.0.1:8786"
         ) from None
 
-    def is_connected(record: logging.LogRecord) -> bool:
+    def is_worth_logging(record: logging.LogRecord) -> bool:
         """The sweep says in a sentence that the scheduler is lost, where Dask would log tracebacks.
 
         A message that is being sent can meet the loss before the client knows of it.
@@ -145,10 +145,10 @@ def connected(scheduler: Any) -> Iterator[ClusterPool]:
 
     loggers = [logging.getLogger(f"distributed.{name}") for name in ("client", "batched")]
     for logger in loggers:
-        logger.addFilter(is_connected)
+        logger.addFilter(is_worth_logging)
     try:
         with client:
             yield ClusterPool(client)
     finally:
         for logger in loggers:
-            logger.removeFilter(is_connected)
+            logger.removeFilter(is_worth_logging)
